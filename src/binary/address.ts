@@ -5,3 +5,13 @@ export type Address = bigint;
 export function hex(value: bigint | number, digits = 0): string {
   return `0x${value.toString(16).padStart(digits, '0')}`;
 }
+
+/** From `start` up to, and not including, `end`. */
+export interface AddressRange {
+  readonly start: Address;
+  readonly end: Address;
+}
+
+export function inRanges(ranges: readonly AddressRange[], address: Address): boolean {
+  return ranges.some(({ start, end }) => start <= address && address < end);
+}
