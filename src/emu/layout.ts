@@ -1,0 +1,92 @@
+/**
+ * Where everything lives in the one WebAssembly memory. Translated code and TypeScript both use these offsets.
+ * Tables are sparse: the host backs only the pages that are touched.
+ */
+const KIB = 1024;
+const MIB = 1024 * KIB;
+
+/** One kernel thread's state. A context switch copies these bytes, and nothing else. */
+export const State = {
+  /** 16 registers of 8 bytes, in encoding order. */
+  general: 0,
+  rip: 128,
+  /** The last operation that set flags, and its operands: see cpu/flags.ts. */
+  flagOperation: 136,
+  flagLeft: 144,
+  flagRight: 152,
+  flagStepResult: 160,
+  /** The bits of rflags that arithmetic leaves alone: DF, AC and ID. */
+  controlFlags: 168,
+  fsBase: 176,
+  gsBase: 184,
+  /** Address of the instruction that loaded rsp, until control is next transferred; otherwise 0. */
+  stackLoadAddress: 192,
+  stackBeforeLoad: 200,
+  stackLow: 208,
+  stackSize: 216,
+  /** 16 registers, rip, and the word at rsp, as they were at the last snapshot point. */
+  snapshot: 224,
+  /** 512 bytes laid out as FXSAVE64 writes them. */
+  floatingPoint: 368,
+  mxcsr: 368 + 24,
+  x87: 368 + 32,
+  xmm: 368 + 160,
+  size: 880,
+} as const;
+
+/** How translated code and TypeScript talk within one run. */
+export const Run = {
+  /** Instructions left, as a signed 32-bit number. */
+  budget: 896,
+  /** The function that gave up on an instruction, and which of its sites. */
+  exitFunction: 900,
+  exitSite: 904,
+  /** 1 KiB for passing operands to call-outs. */
+  scratch: 1024,
+  /** Stands in for an access that straddles two chunks. */
+  bounce: 2048,
+} as const;
+
+export const PAGE_BITS = 12;
+export const PAGE_SIZE = 1 << PAGE_BITS;
+/** Guest memory is backed in aligned chunks, so neighbouring pages are nearly always neighbours on the host. */
+export const CHUNK_BITS = 21;
+export const CHUNK_SIZE = 1 << CHUNK_BITS;
+export const PAGES_PER_CHUNK = CHUNK_SIZE / PAGE_SIZE;
+export const ADDRESS_LIMIT = 2 ** 47;
+
+/** Direct-mapped. An entry is the guest page's address, then its host offset. */
+export const Tlb = { read: 1 * MIB, write: 2 * MIB, entries: 1 << 16, entrySize: 16 } as const;
+
+/** Direct-mapped. An entry is rip, a function index (32 bits), its entry and the budget it needs (16 bits each). */
+export const JumpCache = { start: 3 * MIB, entries: 1 << 16, entrySize: 16 } as const;
+
+/**
+ * Two levels lead from an address to its chunk: `root` has a 32-bit offset of a directory for each 16 GiB, and a
+ * directory has a 32-bit chunk number for each chunk. Chunk N is at host offset N * CHUNK_SIZE; 0 is none.
+ */
+export const PageTable = {
+  root: 64 * KIB,
+  directoryBits: 13,
+  directories: 4 * MIB,
+  directoriesEnd: 12 * MIB,
+  /** One byte of PageFlag for each host page. */
+  flags: 12 * MIB,
+} as const;
+
+export const PageFlag = {
+  read: 1,
+  write: 2,
+  execute: 4,
+  /** Holds translated code, which a write must invalidate. */
+  code: 8,
+  watchRead: 16,
+  watchWrite: 32,
+  /** May hold something other than zeros. */
+  touched: 64,
+} as const;
+
+/** A block's profile: times run, indirect transfers that missed both remembered targets, and those two targets. */
+export const Profile = { start: 16 * MIB, end: 48 * MIB, size: 24, count: 0, misses: 4, targets: 8 } as const;
+
+export const FIRST_CHUNK = Profile.end / CHUNK_SIZE;
