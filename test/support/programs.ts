@@ -9,6 +9,7 @@ export const cli = path.join(root, 'dist/cli.js');
 
 const scratchRoot = realpathSync(mkdtempSync(path.join(tmpdir(), 'coroscope-test-')));
 process.on('exit', () => rmSync(scratchRoot, { recursive: true, force: true }));
+process.env.COROSCOPE_CACHE = path.join(scratchRoot, 'cache'); // builds of scratch files stay out of the user's cache
 
 /** A new empty folder, removed when the tests end. */
 export function scratch() {
