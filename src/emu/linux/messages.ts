@@ -1,0 +1,40 @@
+import { hex } from '../../binary/address';
+import type { Fault, UnsupportedInstruction } from '../cpu/exit';
+import { PAGE_SIZE } from '../layout';
+
+const ACCESSES = { read: 'read from', write: 'write to', execute: 'jump to' } as const;
+const DENIALS = { read: 'is not readable', write: 'is not writable', execute: 'is not executable' } as const;
+
+/** The cause in one line, in lower case and with no full stop: `write to 0x0, a null pointer`. */
+export function describeFault(fault: Fault): string {
+  switch (fault.kind) {
+    case 'page': {
+      const access = `${ACCESSES[fault.access]} ${hex(fault.address)}`;
+      if (fault.mapped) return `${access}, which ${DENIALS[fault.access]}`;
+      if (fault.address === 0n) return `${access}, a null pointer`;
+      return fault.address < PAGE_SIZE ? `${access}, just past a null pointer` : `${access}, which is not mapped`;
+    }
+    case 'protection': {
+      const address = fault.address === undefined ? 'an address' : hex(fault.address);
+      if (fault.reason === 'misaligned') return `access to ${address}, which is not aligned to 16 bytes as it must be`;
+      if (fault.reason === 'non-canonical') return `use of ${address}, which is not a valid (canonical) address`;
+      return fault.reason === 'privileged' ? 'a privileged instruction' : 'reserved bits set in a control register';
+    }
+    case 'divide':
+      return 'integer division by zero, or a quotient that does not fit';
+    case 'invalid-opcode':
+      return 'an invalid instruction';
+    case 'breakpoint-trap':
+      return 'a breakpoint instruction (int3)';
+    case 'floating-point':
+      return `an unmasked floating-point exception (${fault.cause})`;
+  }
+}
+
+/** Names the instruction, and the compiler flag that avoids it. */
+export function describeUnsupported({ address, text, feature }: UnsupportedInstruction): string {
+  return (
+    `The program uses the ${feature} instruction \`${text}\` at ${hex(address)}, which Coroscope does not run. ` +
+    'Build it with -march=x86-64-v2, and without -march=native, -mavx, -mavx2, -mfma or the like.'
+  );
+}
