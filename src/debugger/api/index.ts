@@ -1,0 +1,4 @@
+/** The debugger core as the terminal and the adapter see it. */
+export type * from './breakpoints';
+export type * from './session';
+export type * from './threads';
