@@ -9,6 +9,7 @@ import { contains, isFile, SourceTree } from './tree';
 
 export type { BuildResult } from './compile';
 export { BuildError, type Diagnostic } from './errors';
+export { copyExample, listExamples } from './examples';
 export { programsIn, programsUsing } from './project';
 
 export interface BuildOptions {

@@ -1,0 +1,32 @@
+import * as vscode from 'vscode';
+import { Builder } from './builder';
+import { debugType, Launcher } from './launcher';
+import { createProject } from './new-project';
+import { ProgramChooser } from './program-chooser';
+
+/** The adapter runs in a process of its own, on VS Code's Node, so that the user needs no other. */
+function adapterFactory(context: vscode.ExtensionContext): vscode.DebugAdapterDescriptorFactory {
+  return {
+    createDebugAdapterDescriptor: () =>
+      new vscode.DebugAdapterExecutable(process.execPath, [context.asAbsolutePath('dist/cli.js'), 'dap'], {
+        env: { ELECTRON_RUN_AS_NODE: '1' },
+      }),
+  };
+}
+
+export function activate(context: vscode.ExtensionContext): void {
+  const { commands, debug, DebugConfigurationProviderTriggerKind } = vscode;
+  const builder = new Builder();
+  const launcher = new Launcher(new ProgramChooser(context.workspaceState), builder);
+  const listOnly = { provideDebugConfigurations: launcher.provideDebugConfigurations };
+  context.subscriptions.push(
+    builder,
+    debug.registerDebugConfigurationProvider(debugType, launcher),
+    debug.registerDebugConfigurationProvider(debugType, listOnly, DebugConfigurationProviderTriggerKind.Dynamic),
+    debug.registerDebugAdapterDescriptorFactory(debugType, adapterFactory(context)),
+    debug.registerDebugAdapterTrackerFactory(debugType, launcher),
+    commands.registerCommand('coroscope.debugFile', (file?: vscode.Uri) => launcher.debugFile(file)),
+    commands.registerCommand('coroscope.chooseProgram', () => launcher.chooseAndDebug()),
+    commands.registerCommand('coroscope.newProject', () => createProject(context.asAbsolutePath('examples'))),
+  );
+}

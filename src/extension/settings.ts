@@ -1,0 +1,35 @@
+import path from 'node:path';
+import type { BuildOptions } from '../build';
+
+/** A launch configuration as the user wrote it. The adapter judges it, so no value can be trusted here. */
+export type Settings = Record<string, unknown>;
+
+export interface BuildRequest {
+  program: string;
+  options: BuildOptions;
+}
+
+function isOptionalList(value: unknown): value is string[] | undefined {
+  return value === undefined || (Array.isArray(value) && value.every((item) => typeof item === 'string'));
+}
+
+/** Adds the editor's defaults, and makes paths start from the workspace folder, which the adapter does not know. */
+export function completeSettings(settings: Settings, folder: string): Settings {
+  const absolute = (value: unknown): unknown =>
+    typeof value === 'string' && value !== '' ? path.resolve(folder, value) : value;
+  const completed: Settings = { cwd: folder, console: 'integratedTerminal', ...settings };
+  for (const name of ['program', 'cwd', 'stdin', 'sysroot']) {
+    if (name in completed) completed[name] = absolute(completed[name]);
+  }
+  if (Array.isArray(completed.sources)) completed.sources = completed.sources.map(absolute);
+  // Otherwise the Debug Console would open over the terminal in which the program waits for input.
+  completed.internalConsoleOptions ??= completed.console === 'integratedTerminal' ? 'neverOpen' : 'openOnSessionStart';
+  return completed;
+}
+
+/** The build that the adapter will ask for, or nothing if it will refuse the settings. */
+export function buildRequestOf({ program, cwd, sources, compilerFlags }: Settings): BuildRequest | undefined {
+  if (typeof program !== 'string' || program === '' || typeof cwd !== 'string') return undefined;
+  if (!isOptionalList(sources) || !isOptionalList(compilerFlags)) return undefined;
+  return { program, options: { sources, compilerFlags, baseFolder: cwd } };
+}

@@ -1,0 +1,30 @@
+import assert from 'node:assert/strict';
+import { buildRequestOf, completeSettings } from '../../src/extension/settings';
+
+describe('launch settings in the editor', () => {
+  it('starts relative paths from the workspace folder, and gives the program the terminal', () => {
+    assert.deepEqual(completeSettings({ program: 'src/a.c', stdin: 'in.txt', sources: ['lib/*.S', '/b.c'] }, '/lab'), {
+      program: '/lab/src/a.c',
+      stdin: '/lab/in.txt',
+      sources: ['/lab/lib/*.S', '/b.c'],
+      cwd: '/lab',
+      console: 'integratedTerminal',
+      internalConsoleOptions: 'neverOpen',
+    });
+  });
+
+  it("keeps the user's choices", () => {
+    const settings = completeSettings({ program: '/a', cwd: 'data', console: 'internalConsole' }, '/lab');
+    assert.deepEqual([settings.cwd, settings.console], ['/lab/data', 'internalConsole']);
+  });
+
+  it('leaves wrong values for the adapter to explain', () => {
+    for (const wrong of [{ sources: 'a.c' }, { sources: [1] }, { compilerFlags: '-O2' }, { cwd: 3 }, { program: '' }]) {
+      assert.equal(buildRequestOf(completeSettings({ program: 'a.c', ...wrong }, '/lab')), undefined);
+    }
+    assert.deepEqual(buildRequestOf(completeSettings({ program: 'a.c', compilerFlags: ['-O2'] }, '/lab')), {
+      program: '/lab/a.c',
+      options: { sources: undefined, compilerFlags: ['-O2'], baseFolder: '/lab' },
+    });
+  });
+});
