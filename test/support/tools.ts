@@ -6,6 +6,8 @@ const packages = {
   'g++': 'g++',
   'clang-19': 'clang-19',
   'clang++-19': 'clang-19',
+  make: 'make',
+  git: 'git',
   gdb: 'gdb',
   readelf: 'binutils',
   objdump: 'binutils',
