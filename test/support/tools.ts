@@ -26,8 +26,8 @@ export function isInstalled(tool) {
 }
 
 /** Skips the suite or test for want of a Debian package. Under CI that is a failure. */
-export function lacks(context, what, debianPackage) {
-  const message = `needs ${what}: install the Debian package ${debianPackage}`;
+export function lacks(context, what, debianPackage, remedy = `install the Debian package ${debianPackage}`) {
+  const message = `needs ${what}: ${remedy}`;
   if (process.env.CI) throw new Error(message);
   console.warn(`    skipped, ${message}`);
   context.skip();

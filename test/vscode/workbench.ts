@@ -1,0 +1,91 @@
+import path from 'node:path';
+import { setTimeout } from 'node:timers/promises';
+import type { Page } from 'playwright-core';
+import { lineOf } from '../support/programs';
+
+/** Retries a check until the window has caught up, and then gives its result. */
+export async function eventually(check, tries = 300) {
+  for (;;) {
+    try {
+      return await check();
+    } catch (error) {
+      if (--tries === 0) throw error;
+      await setTimeout(200);
+    }
+  }
+}
+
+/** One VS Code window, worked with the keyboard and the mouse as a user would. */
+export class Workbench {
+  constructor(
+    readonly page: Page,
+    readonly folder: string,
+  ) {}
+
+  press(key) {
+    return this.page.keyboard.press(key);
+  }
+
+  async texts(selector) {
+    const texts = await this.page.locator(selector).allInnerTexts();
+    return texts.map((text) => text.replace(/\s+/g, ' ').trim());
+  }
+
+  /** A list's rows, top first. VS Code reuses row elements, so their order in the page means nothing. */
+  rows(list) {
+    return this.page.locator(`${list} .monaco-list-row`).evaluateAll((rows) =>
+      rows
+        .sort((a, b) => Number(a.dataset.index) - Number(b.dataset.index))
+        .map((row) => row.getAttribute('aria-label')),
+    );
+  }
+
+  row(list, text) {
+    return this.page.locator(`${list} .monaco-list-row`, { hasText: text }).first();
+  }
+
+  async pick(text) {
+    await this.row('.quick-input-list', text).click();
+  }
+
+  private async quickOpen(text) {
+    await this.press('F1');
+    await this.page.locator('.quick-input-box input').fill(text);
+  }
+
+  async command(title) {
+    await this.quickOpen(`>${title}`);
+    await this.pick(title);
+  }
+
+  /** Opens a file, with the cursor on the line that holds `marker`. */
+  async open(file, marker?) {
+    const line = marker ? lineOf(path.join(this.folder, file), marker) : 1;
+    await this.quickOpen(`${path.join(this.folder, file)}:${line}`);
+    await this.pick(path.basename(file));
+    await this.page.locator('.tab.active', { hasText: path.basename(file) }).waitFor();
+    await this.page.locator('.statusbar', { hasText: `Ln ${line},` }).waitFor();
+  }
+
+  async toggleBreakpoint(file, marker) {
+    await this.open(file, marker);
+    await this.press('F9');
+  }
+
+  /** Waits until the arrow is on the line that holds `marker`. */
+  async stoppedAt(file, marker) {
+    const line = lineOf(path.join(this.folder, file), marker);
+    const name = path.basename(file);
+    await this.page.locator('.tab.active', { hasText: name }).waitFor();
+    await this.page.locator('.statusbar', { hasText: `Ln ${line},` }).waitFor();
+    await this.page.locator('.debug-top-stack-frame-line').waitFor({ state: 'attached' });
+  }
+
+  async terminal() {
+    return (await this.texts('.terminal-wrapper.active .xterm-rows > div')).join('\n').trim();
+  }
+
+  notifications() {
+    return this.texts('.notification-list-item-message');
+  }
+}
