@@ -150,6 +150,7 @@ export class Compilation {
         ? ` It was built from ${sources.map(relative).join(', ')}. If that list is wrong or a library is missing, ` +
           'set "sources" or "compilerFlags".'
         : '';
-    return new BuildError(kind, `Cannot ${kind} ${main}: ${cause}.${advice}`, output, diagnostics);
+    const summary = `Cannot ${kind} ${main}: ${cause}${cause.endsWith('?') ? '' : '.'}${advice}`;
+    return new BuildError(kind, summary, output, diagnostics);
   }
 }

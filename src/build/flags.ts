@@ -1,9 +1,10 @@
 import { readFileSync } from 'node:fs';
 import path from 'node:path';
 import { type Language, languageOf } from './languages';
+import { languageOfStandard, makefileFlags } from './makefile';
 import type { Project } from './project';
 
-const defaultStandard = { c: '-std=gnu17', 'c++': '-std=gnu++2a' };
+const defaultStandard = { c: ['-std=gnu17'], 'c++': ['-std=gnu++2a'], assembly: [] };
 const preprocessorLine = /^\s*#(include|define|ifn?def|if)\b/m;
 const linkerInput = /^(?!-).*\.(a|o|so(\.\d+)*)$/;
 const linkerOnly = /^(-[lL].|-Wl,|-fuse-ld=|-(static|static-pie|static-lib.*|no-pie|pie|rdynamic)$)/;
@@ -11,16 +12,6 @@ const librariesByHeader: [RegExp, string][] = [
   [/^boost\/fiber\//, '-lboost_fiber'],
   [/^boost\/(context|coroutine2|fiber)\//, '-lboost_context'],
 ];
-
-function languageOfStandard(flag: string): Language {
-  return flag.includes('++') ? 'c++' : 'c';
-}
-
-function standardFlags(project: Project, language: Language): string[] {
-  if (language === 'assembly') return [];
-  const named = project.makefileText.match(/-std=(c|gnu)(\+\+)?\d\w\b/g) ?? [];
-  return [named.find((flag) => languageOfStandard(flag) === language) ?? defaultStandard[language]];
-}
 
 function appliesTo(language: Language, flag: string): boolean {
   if (linkerOnly.test(flag) || linkerInput.test(flag)) return false;
@@ -40,8 +31,8 @@ export function compileArguments(project: Project, source: string, userFlags: re
   const language = languageOf(source) ?? 'c';
   const namesFolders = userFlags.some((flag) => flag.startsWith('-I'));
   return [
-    ...['-g', '-O0', '-pthread', ...standardFlags(project, language)],
-    ...userFlags.filter((flag) => appliesTo(language, flag)),
+    ...['-g', '-O0', '-pthread', ...defaultStandard[language]],
+    ...[...makefileFlags(project.makefileText, language), ...userFlags].filter((flag) => appliesTo(language, flag)),
     ...project.quoteFolders.flatMap((folder) => [namesFolders ? '-I' : '-iquote', folder]),
     ...project.includeFolders.flatMap((folder) => ['-I', folder]),
     ...['-c', '-x', inputLanguage(source, language), source],
@@ -53,6 +44,7 @@ export function linkArguments(project: Project, objects: string[], userFlags: re
   return [
     // Hand-written assembly has no GNU-stack note, which would otherwise draw a warning.
     ...['-pthread', '-Wl,-z,noexecstack', ...objects],
+    ...makefileFlags(project.makefileText, 'c').filter((flag) => linkerOnly.test(flag)),
     ...userFlags,
     ...libraries.map(([, flag]) => flag),
     ...['-lm', '-ldl'],

@@ -105,6 +105,12 @@ describe('building a target', () => {
     assert.equal((await build(folderOf({ ...files, Makefile: 'F = -std=c++17' })('main.cpp'))).prints, '201703 7');
   });
 
+  it('links assembly with absolute addresses if the Makefile does', async () => {
+    const two = '.global two\ntwo:\n  movl $value, %eax\n  movl (%rax), %eax\n  ret\nvalue: .long 2\n';
+    const at = folderOf({ ...lab, 'lib/two.S': two, Makefile: 'main:\n\tgcc -no-pie src/main.c lib/two.S\n' });
+    assert.equal((await build(at('src/main.c'))).prints, '42');
+  });
+
   it('returns an executable as it is', async () => {
     assert.deepEqual(await buildTarget(process.execPath), {
       executable: process.execPath,
