@@ -14,7 +14,7 @@ export interface SourcePosition {
   readonly column: number;
 }
 
-/** A row of the line table, and the code that it covers. The range is empty if the next row has the same address. */
+/** A row of the line table, and the code up to the next row at a greater address. */
 export interface LineRow extends SourcePosition, AddressRange {
   /** A place where stepping and breakpoints may stop. */
   readonly isStatement: boolean;
@@ -48,6 +48,8 @@ export interface Variable {
   /** Made by the compiler, as `this` is. */
   readonly artificial: boolean;
   readonly declaredAt: SourcePosition | undefined;
+  /** Its symbol, if other files can link to it. */
+  readonly linkageName: string | undefined;
   /** Set if it is only declared here (`extern`), and so has no location: the symbol to look for in other modules. */
   readonly externalSymbol: string | undefined;
   /** The function's frame base is worked out from `frame`. */
@@ -88,12 +90,14 @@ export interface FunctionInfo {
   readonly body: Block;
   /** The blocks that hold `pc`, innermost first; the last is always `body`. */
   blocksAt(pc: Address): Block[];
-  /** The calls that this code makes, as far as the compiler recorded them (when optimising). */
+  /** The copies inlined directly into this one. */
+  readonly inlinedCalls: readonly FunctionInfo[];
+  /** The calls that this code makes, as far as the compiler recorded them (when optimising), inlined code's too. */
   readonly callSites: readonly CallSite[];
 }
 
 export interface CallSite {
-  /** Just after the call, or after the jump of a tail call. */
+  /** Just after the call. For a tail call, just after the jump (gcc) or at it (clang). */
   readonly returnAddress: Address;
   readonly tailCall: boolean;
   /** The symbol of a direct call's target. */
