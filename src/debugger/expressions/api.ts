@@ -1,5 +1,6 @@
 import type { Address } from '../../binary/address';
 import type { FunctionInfo } from '../../binary/model/program';
+import type { Type } from '../../binary/model/types';
 import type { ValueContext } from '../values/context';
 
 // What the rest of the debugger uses of values and expressions. `createInspector` in ./inspector makes one.
@@ -65,6 +66,9 @@ export interface Inspector {
   returnValue(callee: FunctionInfo, caller: ValueContext): Item | undefined;
   /** `$rsp`, `$eflags`, `$xmm0`, `$st0` and so on, typed as in gdb. `name` has no `$`. */
   register(name: string, frame: ValueContext): Item | undefined;
+  /** A scalar, pointer or reference whose value is known but stored nowhere. */
+  ofBits(name: string, type: Type, bits: bigint, frame: ValueContext): Item;
+  ofObject(name: string, type: Type, address: Address, frame: ValueContext): Item;
 
   /** The grammar needs to know which names are types, so the text is parsed when first used in a frame. */
   parse(text: string): Expression;

@@ -14,7 +14,7 @@ import type { ModuleSet } from '../../binary/module-set';
 export interface ValueContext extends FrameContext {
   /** The same object for as long as the process lives: caches hang on it. */
   readonly modules: ModuleSet;
-  /** The function or inlined copy whose frame this is. Read only when a name is first looked up at `pc`. */
+  /** The function or inlined copy whose frame this is. */
   readonly function: FunctionInfo | undefined;
   /** False if the range is not mapped. */
   writeMemory(address: Address, bytes: Uint8Array): boolean;

@@ -1,0 +1,82 @@
+import type { Address } from '../../binary/address';
+import { optimizedOut, type FrameContext, type Location } from '../../binary/model/locations';
+import type { Variable } from '../../binary/model/program';
+import { stripped, type Type } from '../../binary/model/types';
+import type { ModuleSymbol } from '../../binary/module';
+import type { ValueContext } from './context';
+import { memoryAt, slice } from './storage';
+import { threadLocalAddress } from './thread-locals';
+import type { Language } from './type-names';
+import { arrayOf, knownSize, pointerTo } from './types';
+import { Value } from './value';
+
+/** A frame that answers as `context` does, except for `changes`. */
+export function overriding(context: ValueContext, changes: Partial<ValueContext>): ValueContext {
+  return {
+    pc: context.pc,
+    modules: context.modules,
+    function: context.function,
+    register: (number) => context.register(number),
+    readMemory: (address, size) => context.readMemory(address, size),
+    writeMemory: (address, bytes) => context.writeMemory(address, bytes),
+    writeRegister: (number, value) => context.writeRegister(number, value),
+    cfa: () => context.cfa?.(),
+    entryValue: (request) => context.entryValue?.(request),
+    caller: () => context.caller?.(),
+    ...changes,
+  };
+}
+
+/** That of the frame's code. Assembly and libraries take the language of `main`. */
+export function languageOf({ function: current, modules }: ValueContext): Language {
+  const language = current?.unit.language;
+  if (language === 'c' || language === 'c++') return language;
+  return modules.all[0]?.debug.functionsNamed('main')[0]?.unit.language === 'c' ? 'c' : 'c++';
+}
+
+export function symbolAddress(symbol: ModuleSymbol, context: ValueContext): Address {
+  return symbol.kind === 'tls' ? threadLocalAddress(context, symbol.address, symbol.module.bias) : symbol.address;
+}
+
+export function valueOfVariable(variable: Variable, context: ValueContext): Value {
+  const type = withLengths(variable.type, context);
+  const location = variable.role === 'static' ? locateStatic(variable, context) : variable.locate(context);
+  // Pieces may cover less than the whole.
+  const covered = location.kind === 'pieces' ? slice(location, 0, (knownSize(type) ?? 0) * 8) : location;
+  return new Value(type, covered, context);
+}
+
+function locateStatic(variable: Variable, context: ValueContext): Location {
+  const { modules } = context;
+  if (variable.externalSymbol !== undefined) {
+    const [symbol] = modules.symbolsNamed(variable.externalSymbol);
+    return symbol ? memoryAt(symbolAddress(symbol, context)) : optimizedOut;
+  }
+  const threadLocal: FrameContext['threadLocal'] = (offset, bias) => threadLocalAddress(context, offset, bias);
+  const location = variable.locate(overriding(context, { threadLocal }));
+  if (location.kind !== 'memory' || modules.all[0].contains(location.address)) return location;
+
+  // When the program uses a library's global, the dynamic linker moves it into the program.
+  const original = modules.symbolAt(location.address);
+  if (original?.offset || !original || original.symbol.binding === 'local') return location;
+  const copy = modules.all[0].symbolsNamed(original.symbol.name).find(({ binding }) => binding !== 'local');
+  return copy?.kind === 'object' ? memoryAt(copy.address) : location;
+}
+
+/** Fixes the lengths of variable-length arrays, which only the declaring frame knows. */
+function withLengths(type: Type, context: ValueContext): Type {
+  const plain = stripped(type);
+  if (plain.kind === 'pointer' && stripped(plain.target).kind === 'array') {
+    const target = withLengths(plain.target, context);
+    return target === plain.target ? type : pointerTo(target);
+  }
+  if (plain.kind !== 'array' || plain.size !== undefined) return type;
+  const count = plain.count ?? plain.countIn?.(context);
+  return arrayOf(withLengths(plain.element, context), Number.isSafeInteger(count) && count! >= 0 ? count : undefined);
+}
+
+/** The frame's locals, innermost block first. */
+export function localsOf(context: ValueContext): Variable[] {
+  const blocks = context.function?.blocksAt(context.pc) ?? [];
+  return blocks.flatMap((block) => block.variables).filter(({ name }) => name !== '');
+}
