@@ -83,6 +83,11 @@ export class Module {
     return (exact ?? this.cppSymbolsNamed(name)).map(this.relocate);
   }
 
+  /** The symbols whose mangled name holds `text`. Far quicker than filtering `symbols`. */
+  symbolsContaining(text: string): ModuleSymbol[] {
+    return this.tables[0].containing(text).map(this.relocate);
+  }
+
   /** The function at `pc`, as call-frame information bounds it. It is known even in a stripped file. */
   frameRangeAt(pc: Address): AddressRange | undefined {
     return this.frames.rangeAt(pc);
@@ -104,7 +109,8 @@ export class Module {
       .map(bareName)
       .filter((part) => /^\w+$/.test(part) && !/^(std$|operator|allocator$|basic_|[io]+stream$|string$)/.test(part));
     const needles = spelt.map((part) => `${part.length}${part}`);
-    return this.tables[0].all.filter((symbol) => {
+    const [table] = this.tables;
+    return (needles.length > 0 ? table.containing(needles.at(-1)!) : table.all).filter((symbol) => {
       if (!symbol.name.startsWith('_Z') || !needles.every((needle) => symbol.name.includes(needle))) return false;
       if (symbol.kind === 'plt' || symbol.name.endsWith('.cold')) return false;
       const written = parseName(plainName(symbol.name)).parts;

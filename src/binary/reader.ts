@@ -43,12 +43,12 @@ export class Reader {
     return this.at(this.skip(count), this.offset);
   }
 
-  slice(count: number): Uint8Array {
+  slice(count: number): Buffer {
     return this.bytes.subarray(this.skip(count), this.offset);
   }
 
   u8(): number {
-    return this.bytes[this.skip(1)];
+    return this.offset >= 0 && this.offset < this.end ? this.bytes[this.offset++] : this.bytes[this.skip(1)];
   }
 
   i8(): number {

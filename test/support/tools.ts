@@ -9,6 +9,7 @@ const packages = {
   make: 'make',
   git: 'git',
   gdb: 'gdb',
+  'llvm-symbolizer-19': 'llvm-19',
   readelf: 'binutils',
   objdump: 'binutils',
   'c++filt': 'binutils',

@@ -30,6 +30,9 @@ function primary(parser: Parser): Node | undefined {
   if (parser.eat('fpT')) return name('this');
   if (parser.match(/fp[rVK]*|fL\d+p[rVK]*/y)) return name(`{parm#${parser.ordinal() + 1}}`);
   if (/^(\d|on)/.test(parser.peek(2))) return parser.instantiate(parser.unqualifiedName());
+  if (parser.eat('u'))
+    return row(parser.unqualifiedName(), '(', list(parser.until('E', () => parser.templateArgument())), ')');
+  if (parser.eat('dn')) return row('~', /\d/.test(parser.peek()) ? parseExpression(parser) : parser.type());
   if (!parser.eat('sr')) return undefined;
   const scope = /\d/.test(parser.peek()) && !parser.oldScopes ? scopeLevels(parser) : parser.type();
   return parser.instantiate({ kind: 'qualified', scope, name: parser.unqualifiedName() });
@@ -39,6 +42,13 @@ function scopeLevels(parser: Parser): Node {
   const levels = parser.until('E', () => parser.instantiate(parser.unqualifiedName()));
   if (levels.length === 0) parser.fail();
   return levels.reduce((scope, level) => ({ kind: 'qualified', scope, name: level }));
+}
+
+function skipRequirement(parser: Parser): void {
+  const kind = parser.match(/[XTQ]/y) ?? parser.fail();
+  if (kind === 'T') parser.type();
+  else parseExpression(parser);
+  if (kind === 'X' && parser.match(/N?R?/y)?.endsWith('R')) parser.name();
 }
 
 function operation(parser: Parser, code: string): Node {
@@ -57,6 +67,11 @@ function operation(parser: Parser, code: string): Node {
       return row(code === 'st' ? 'sizeof (' : 'alignof (', parser.type(), ')');
     case 'nx':
       return row('noexcept (', bare(), ')');
+    case 'rq':
+    case 'rQ':
+      if (code === 'rQ') parser.until('_', () => parser.type());
+      parser.until('E', () => skipRequirement(parser));
+      return row('requires {...}');
     case 'tr':
       return row('throw');
     case 'gs':

@@ -29,11 +29,9 @@ export class Parser extends Cursor {
     const qualifiers = this.memberQualifiers;
     if (/^[E.]?$/.test(this.peek())) return entity;
     const returns = hasReturnType(entity) ? this.type() : undefined;
-    return {
-      kind: 'encoding',
-      name: entity,
-      type: { kind: 'function', returns, parameters: this.parameters(), qualifiers },
-    };
+    const parameters = this.parameters();
+    this.skipConstraint();
+    return { kind: 'encoding', name: entity, type: { kind: 'function', returns, parameters, qualifiers } };
   }
 
   type(): Node {
@@ -49,6 +47,7 @@ export class Parser extends Cursor {
   }
 
   templateArgument(): Node {
+    this.skipParameterDeclaration();
     if (this.peek() === 'L') return this.nested(() => parseLiteral(this));
     if (this.match(/[IJ]/y)) return list(this.nested(() => this.until('E', () => this.templateArgument())));
     if (!this.eat('X')) return this.type();
@@ -62,13 +61,14 @@ export class Parser extends Cursor {
     if (!this.eat('I')) return template;
     const { lastIdentifier, inConversion } = this;
     this.inConversion = false;
-    const args = this.until('E', () => this.templateArgument());
+    const args = this.until('E', () => (this.skipConstraint() ? [] : [this.templateArgument()])).flat();
     Object.assign(this, { lastIdentifier, inConversion });
     return { kind: 'template', name: template, args };
   }
 
   templateParameter(): Node {
     this.expect('T');
+    this.match(/L\d+_/y);
     return { kind: 'parameter', index: this.ordinal() };
   }
 
@@ -78,6 +78,22 @@ export class Parser extends Cursor {
     while (this.eat('B')) node = { kind: 'tagged', name: node, tag: this.identifier() };
     this.lastIdentifier = lastIdentifier;
     return node;
+  }
+
+  /** clang 18 began to mangle `requires` clauses. They are read for the substitutions that they add, and not shown. */
+  private skipConstraint(): boolean {
+    return this.eat('Q') && Boolean(parseExpression(this));
+  }
+
+  /** Likewise for how a template parameter was declared. */
+  private skipParameterDeclaration(): boolean {
+    const code = this.match(/T[yknpt]/y);
+    if (code === 'Tk') this.name();
+    else if (code === 'Tn') this.type();
+    else if (code === 'Tp') this.nested(() => this.skipParameterDeclaration());
+    else if (code === 'Tt')
+      this.nested(() => this.until('E', () => this.skipParameterDeclaration() || this.skipConstraint() || this.fail()));
+    return code !== undefined;
   }
 
   private specialName(): Node {
@@ -99,7 +115,7 @@ export class Parser extends Cursor {
     return row('construction vtable for ', this.type(), '-in-', derived);
   }
 
-  private name(): Node {
+  name(): Node {
     if (this.eat('N')) return this.nestedName();
     if (this.eat('Z')) return this.nested(() => this.localName());
     const substituted = this.peek() === 'S' && this.peek(2) !== 'St';
@@ -115,7 +131,7 @@ export class Parser extends Cursor {
     const qualifiers = [...this.qualifiers(), this.eat('R') ? ' &' : this.eat('O') ? ' &&' : ''];
     let node: Node | undefined;
     while (!this.eat('E')) {
-      if (this.eat('M')) continue;
+      if (this.match(/[MF]/y)) continue;
       if (!node && this.peek() === 'S') {
         node = this.substitution();
         continue;
@@ -153,7 +169,9 @@ export class Parser extends Cursor {
     }
     if (this.eat('Ut')) return row(`{unnamed type#${this.ordinal() + 1}}`);
     if (this.eat('Ul')) {
+      while (this.skipParameterDeclaration() || this.skipConstraint());
       const parameters = this.parameters();
+      this.skipConstraint();
       this.expect('E');
       return { kind: 'lambda', parameters, number: this.ordinal() + 1 };
     }
@@ -200,7 +218,8 @@ export class Parser extends Cursor {
     if (this.eat('M')) return { kind: 'memberPointer', owner: this.type(), inner: this.type() };
     if (this.eat('A')) return { kind: 'array', size: this.dimension(), inner: this.type() };
     if (this.eat('Dp')) return { kind: 'expansion', pattern: this.type() };
-    if (this.eat('u')) return row(this.identifier());
+    if (this.eat('u')) return this.instantiate(row(this.identifier()));
+    if (this.match(/D[kK]/y)) return row(this.name(), ' auto');
     if (this.match(/Dv_?/y)) {
       const size = this.dimension();
       return row(this.type(), ' __vector(', size, ')');
@@ -242,9 +261,9 @@ export class Parser extends Cursor {
   }
 
   private parameters(): Node[] {
-    if (this.match(/v(?=[RO]?E|\.|$)/y)) return [];
+    if (this.match(/v(?=[RO]?E|[.Q]|$)/y)) return [];
     const types = [this.type()];
-    while (!/^([RO]?E|\.|$)/.test(this.peek(2))) types.push(this.type());
+    while (!/^([RO]?E|[.Q]|$)/.test(this.peek(2))) types.push(this.type());
     return types;
   }
 

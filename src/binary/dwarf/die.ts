@@ -1,7 +1,7 @@
 import { fromBytes } from '../bytes';
 import type { SourcePosition } from '../model/program';
 import type { Reader } from '../reader';
-import type { Abbreviation } from './abbreviations';
+import { skipAttributes, type Abbreviation } from './abbreviations';
 import { At, Form } from './constants';
 import { blockLength, fixedSize, readNumber } from './forms';
 import type { Unit } from './unit';
@@ -66,6 +66,11 @@ export class Die {
     return this.firstOrigin((die) => !die.origin)!;
   }
 
+  /** Whether it says where its code is, unlike an abstract entry. */
+  get hasCode(): boolean {
+    return this.has(At.lowPc) || this.has(At.ranges);
+  }
+
   get name(): string | undefined {
     return this.holder(At.name)?.string(At.name);
   }
@@ -98,7 +103,7 @@ export class Die {
 
   /** This entry, or the nearest of its origins, that has the attribute. */
   holder(name: number): Die | undefined {
-    return this.has(name) ? this : this.firstOrigin((die) => die.has(name));
+    return this.has(name) ? this : this.origin?.firstOrigin((die) => die.has(name));
   }
 
   /** Whether this entry or an origin sets the flag. */
@@ -112,7 +117,7 @@ export class Die {
     if (index < 0) return ABSENT;
     const { reader } = this.unit;
     reader.offset = this.attributesOffset;
-    this.unit.skipAttributes(reader, this.abbreviation, index);
+    skipAttributes(reader, this.abbreviation, index, this.unit);
     let { form } = this.abbreviation.attributes[index];
     while (form === Form.indirect) form = reader.uleb();
     return form;

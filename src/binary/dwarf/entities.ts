@@ -1,5 +1,6 @@
 import type { Address } from '../address';
-import { optimizedOut, type FrameContext, type Location } from '../model/locations';
+import { toBytes } from '../bytes';
+import { optimizedOut, type FrameContext, type Location, type Place } from '../model/locations';
 import type { CallSite, FunctionInfo, Variable } from '../model/program';
 import { voidType, type Type } from '../model/types';
 import { memoize } from '../once';
@@ -9,16 +10,20 @@ import { At, Tag } from './constants';
 import type { Die } from './die';
 import { evaluate, evaluateNumber, type Environment } from './expression';
 import { makeFunction } from './functions';
+import { InlinedEnds } from './inlined-ends';
 import { expressionAt, spansOf } from './lists';
-import { isCodeEntry, NameIndex } from './name-index';
+import { NameIndex } from './name-index';
 import type { DwarfSections } from './sections';
 import { definingEntry, makeType } from './types';
 import type { Unit } from './unit';
 import { makeVariable } from './variables';
 
+const WIDEST_REGISTER = 16;
+
 /** Turns entries into the objects of the public model, each once. */
 export class Entities {
   readonly names: NameIndex;
+  readonly inlinedEnds = new InlinedEnds();
   readonly function = memoize((die: Die): FunctionInfo => {
     const made = makeFunction(die, this);
     this.functionEntries.set(made, die);
@@ -33,8 +38,10 @@ export class Entities {
   private readonly functionEntries = new Map<FunctionInfo, Die>();
   private readonly definedType = memoize((die: Die): Type => makeType(die, this));
   private readonly subprogramsOf = memoize((unit: Unit) => {
-    const subprograms = unit.select((entry) => entry.tag === Tag.subprogram && isCodeEntry(entry));
-    return new SpanMap(subprograms.flatMap((die) => spansOf(die).map((span) => ({ ...span, die }))));
+    const subprograms = unit.select(
+      ({ tag, names }) => tag === Tag.subprogram && (names.includes(At.lowPc) || names.includes(At.ranges)),
+    );
+    return new SpanMap(subprograms.flatMap((die) => spansOf(die).map(({ start, end }) => ({ start, end, die }))));
   });
 
   constructor(readonly file: DwarfSections) {
@@ -65,7 +72,10 @@ export class Entities {
   /** Evaluates an attribute that holds an expression or a location list. */
   locate(die: Die, name: number, frame: FrameContext, initial?: bigint): Location {
     const code = expressionAt(die, name, this.file.toLinkTime(frame.pc));
-    return code ? evaluate(code, this.environment(die, frame), initial) : optimizedOut;
+    if (!code) return optimizedOut;
+    if (!die.unit.isFromGcc || !frame.scratchRegister) return evaluate(code, this.environment(die, frame), initial);
+    const register = (number: number): bigint | undefined => frame.register(number) ?? frame.scratchRegister?.(number);
+    return withScratchValues(evaluate(code, { ...this.environment(die, frame), register }, initial), frame);
   }
 
   /** The number that an attribute's expression computes. */
@@ -84,4 +94,15 @@ export class Entities {
     const code = subprogram && expressionAt(subprogram, At.frameBase, pc);
     return code && evaluateNumber(code, { frame, unit: subprogram.unit, bias: this.file.bias });
   }
+}
+
+/** The frame's own registers do not hold these values, so they are given as values. */
+function withScratchValues(location: Location, frame: FrameContext): Location {
+  const resolve = (place: Place): Place => {
+    if (place.kind !== 'register' || frame.register(place.register) !== undefined) return place;
+    const bits = frame.scratchRegister?.(place.register);
+    return bits === undefined ? place : { kind: 'value', bytes: toBytes(bits, WIDEST_REGISTER) };
+  };
+  if (location.kind !== 'pieces') return resolve(location);
+  return { kind: 'pieces', pieces: location.pieces.map((piece) => ({ ...piece, place: resolve(piece.place) })) };
 }

@@ -31,6 +31,8 @@ export interface Environment {
   readonly frame: FrameContext;
   readonly bias: Address;
   readonly unit?: Unit;
+  /** Replaces the frame's. */
+  register?(number: number): bigint | undefined;
   frameBase?(): Address | undefined;
   variable?(die: Die): Variable;
 }
@@ -103,7 +105,7 @@ class Evaluation {
     const { frame, bias } = environment;
     if (op >= Op.lit0 && op < Op.lit0 + FAMILY_SIZE) this.push(BigInt(op - Op.lit0));
     else if ((op >= Op.breg0 && op < Op.breg0 + FAMILY_SIZE) || op === Op.bregx) {
-      this.push(this.known(frame.register(op === Op.bregx ? code.uleb() : op - Op.breg0)) + code.bigLeb(true));
+      this.push(this.register(op === Op.bregx ? code.uleb() : op - Op.breg0) + code.bigLeb(true));
     } else if (op >= Op.const1u && op <= Op.const8s) {
       const size = 1 << ((op - Op.const1u) >> 1);
       const bits = fromBytes(code.slice(size));
@@ -173,8 +175,7 @@ class Evaluation {
     if (op === Op.constType) {
       const type = this.readType(code);
       this.push(fromBytes(code.slice(code.u8())), type);
-    } else if (op === Op.regvalType)
-      this.push(this.known(this.environment.frame.register(code.uleb())), this.readType(code));
+    } else if (op === Op.regvalType) this.push(this.register(code.uleb()), this.readType(code));
     else if (op === Op.derefType) this.push(this.read(code.u8()), this.readType(code));
     else if (op === Op.convert) this.pushResult(convert(this.pop(), this.readType(code)));
     else if (op === Op.reinterpret) this.push(this.pop().bits, this.readType(code));
@@ -226,6 +227,11 @@ class Evaluation {
     return { size, kind: stackKinds[die.number(At.encoding) ?? 0] ?? 'unsigned' };
   }
 
+  private register(number: number): bigint {
+    const { register, frame } = this.environment;
+    return this.known(register ? register(number) : frame.register(number));
+  }
+
   private read(size: number): bigint {
     const address = stackValue(this.pop().bits).bits;
     const bytes = this.failure ? undefined : this.environment.frame.readMemory(address, size);
@@ -249,7 +255,8 @@ class Evaluation {
     return this.stack.pop() ?? this.underflow();
   }
 
-  private underflow(): never {
-    return this.code.fail('an expression takes from an empty stack');
+  /** gcc has been seen to write such expressions, so the file is not called damaged. */
+  private underflow(): StackValue {
+    return stackValue(this.known(undefined, unsupported));
   }
 }

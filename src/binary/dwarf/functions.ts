@@ -1,11 +1,12 @@
 import { inRanges, type Address, type AddressRange } from '../address';
+import { plainName } from '../demangle';
 import type { Block, FunctionInfo } from '../model/program';
 import { withLazy } from '../once';
 import { At, blockTags, Form, structTags, Tag } from './constants';
 import type { Die } from './die';
 import type { Entities } from './entities';
-import { spansOf } from './lists';
-import { enclosingFunction, qualifiedName } from './scopes';
+
+import { descendants, enclosingFunction, qualifiedName } from './scopes';
 import { templateArgumentsOf } from './struct-types';
 import { makeFunctionType } from './types';
 import type { Unit } from './unit';
@@ -15,9 +16,9 @@ const callSiteTags: readonly number[] = [Tag.callSite, Tag.gnuCallSite];
 
 export function makeFunction(die: Die, entities: Entities): FunctionInfo {
   const inlined = die.tag === Tag.inlinedSubroutine;
-  const ranges = rangesOf(die);
+  const ranges = rangesOf(die, entities);
   const entry = entryOf(die, ranges);
-  const name = die.name ?? die.linkageName ?? '';
+  const name = die.name ?? plainName(die.linkageName ?? '');
   const body = makeBlock(die, ranges, entities);
   return withLazy(
     { name, ranges, entry, body, unit: die.unit.description(), blocksAt: (pc: Address) => blocksAt(body, pc) },
@@ -55,8 +56,8 @@ export function makeFunction(die: Die, entities: Entities): FunctionInfo {
   );
 }
 
-function rangesOf(die: Die): AddressRange[] {
-  return spansOf(die).map((span) => die.unit.file.toRange(span));
+function rangesOf(die: Die, entities: Entities): AddressRange[] {
+  return entities.inlinedEnds.spansOf(die).map((span) => die.unit.file.toRange(span));
 }
 
 /** The first range listed is the entry even when a cold part lies below it. */
@@ -67,13 +68,6 @@ function entryOf(die: Die, ranges: AddressRange[]): Address {
   return inRanges(ranges, entry) ? entry : first;
 }
 
-/** The entries with a `wanted` tag below `die`, looking only `through` those tags. */
-function descendants(die: Die, wanted: readonly number[], through: readonly number[]): Die[] {
-  return die.children.flatMap((child) =>
-    wanted.includes(child.tag) ? [child] : through.includes(child.tag) ? descendants(child, wanted, through) : [],
-  );
-}
-
 function makeBlock(die: Die, ranges: AddressRange[], entities: Entities): Block {
   return withLazy(
     { ranges },
@@ -82,7 +76,7 @@ function makeBlock(die: Die, ranges: AddressRange[], entities: Entities): Block 
       blocks: (): Block[] =>
         contentsOf(die)
           .filter(({ tag }) => blockTags.includes(tag))
-          .map((block) => makeBlock(block, rangesOf(block), entities)),
+          .map((block) => makeBlock(block, rangesOf(block, entities), entities)),
     },
   );
 }
@@ -104,9 +98,11 @@ function afterPrologue(unit: Unit, entry: Address, ranges: AddressRange[]): Addr
 function tracksEveryInstruction(unit: Unit): boolean {
   const listForms: number[] = [Form.secOffset, Form.loclistx, Form.data4];
   return (
-    unit.description().producer.startsWith('GNU ') &&
-    [...unit.abbreviations().values()].some(({ attributes }) =>
-      attributes.some(({ name, form }) => name === At.location && listForms.includes(form)),
-    )
+    unit.isFromGcc &&
+    unit
+      .abbreviations()
+      .some((abbreviation) =>
+        abbreviation?.attributes.some(({ name, form }) => name === At.location && listForms.includes(form)),
+      )
   );
 }

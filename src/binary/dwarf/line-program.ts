@@ -35,7 +35,7 @@ const Standard = {
 };
 const Extended = { endSequence: 1, setAddress: 2, setDiscriminator: 4 };
 
-/** Runs the state machine of DWARF 5, section 6.2. Each sequence ascends and is not empty. */
+/** Runs the state machine of DWARF 5, section 6.2. No sequence is empty. */
 export function runLineProgram(code: Reader, parameters: LineParameters): Row[][] {
   const { instructionLength, defaultIsStatement, lineBase, lineRange, opcodeBase, operandCounts } = parameters;
   const initial = (): Row => ({
@@ -56,7 +56,9 @@ export function runLineProgram(code: Reader, parameters: LineParameters): Row[][
     state.start += Math.floor((special - opcodeBase) / lineRange) * instructionLength;
   };
   const emit = (): void => {
-    rows.push({ ...state });
+    // Spelt out, as a spread is several times slower here.
+    const { start, file, line, column, isStatement, prologueEnd, discriminator } = state;
+    rows.push({ start, end: start, file, line, column, isStatement, prologueEnd, discriminator });
     state.prologueEnd = false;
     state.discriminator = 0;
   };
@@ -94,12 +96,10 @@ export function runLineProgram(code: Reader, parameters: LineParameters): Row[][
 
 /** Gives each row its end. Rows at the very end cover no code, and their address is another function's. */
 function closeSequence(rows: Row[], end: number): Row[] {
-  const covering = rows.filter(({ start }) => start < end).sort((a, b) => a.start - b.start);
-  let next = end;
-  for (const row of covering.toReversed()) {
-    if (row.start < next) end = next;
-    row.end = end;
-    next = row.start;
+  while (rows.length > 0 && rows[rows.length - 1].start >= end) rows.pop();
+  for (let i = rows.length - 1, next = end; i >= 0; next = rows[i--].start) {
+    if (rows[i].start < next) end = next;
+    rows[i].end = end;
   }
-  return covering;
+  return rows;
 }

@@ -49,12 +49,15 @@ export class LineTable {
     const parameters = readParameters(header, version);
     this.files =
       version === 5 ? readDescribedFiles(header, { version, offsetSize }, unit) : readListedFiles(header, unit);
-    this.rows = once(() =>
-      runLineProgram(body.at(body.offset), parameters)
-        .filter(([first]) => unit.file.isCode(first.start))
-        .flat()
-        .sort((a, b) => a.start - b.start),
-    );
+    this.rows = once(() => {
+      const sequences = runLineProgram(body.at(body.offset), parameters).filter(([first]) =>
+        unit.file.isCode(first.start),
+      );
+      const rows: Row[] = [];
+      for (const sequence of sequences.sort(([a], [b]) => a.start - b.start))
+        for (const row of sequence) rows.push(row);
+      return rows;
+    });
   }
 
   rowAt(address: number): LineRow | undefined {
@@ -75,7 +78,9 @@ export class LineTable {
 
   private publish(row: Row): LineRow {
     const file = this.files[row.file] ?? this.unit.file.section('line').fail('a row names a file that is not listed');
-    return { ...row, ...this.unit.file.toRange(row), file };
+    const { line, column, isStatement, prologueEnd, discriminator } = row;
+    const { start, end } = this.unit.file.toRange(row);
+    return { start, end, file, line, column, isStatement, prologueEnd, discriminator };
   }
 }
 

@@ -24,8 +24,13 @@ const Entry = {
 
 /** The code of an entry, in the order listed, without what the linker dropped. */
 export function spansOf(die: Die): Span[] {
+  return listedSpans(die).filter(({ start, end }) => start < end);
+}
+
+/** Empty ones too. */
+export function listedSpans(die: Die): Span[] {
   const spans = die.has(At.ranges) ? [...readList(die, At.ranges)] : contiguousSpan(die);
-  return spans.filter(({ start, end }) => start < end && die.unit.file.isCode(start));
+  return spans.filter(({ start, end }) => start <= end && die.unit.file.isCode(start));
 }
 
 /** The expression that an attribute gives for `pc`, be it one expression or a list. */

@@ -1,8 +1,8 @@
 import { bareName, parseName } from '../cpp-names';
-import { memoize } from '../once';
+import { memoize, once } from '../once';
 import { append } from '../search';
-import type { Abbreviation } from './abbreviations';
-import { At, functionTags, Op, standardOps, structTags, Tag } from './constants';
+
+import { At, Op, standardOps, structTags, Tag } from './constants';
 import type { Die } from './die';
 import { enclosingFunction, pathMatches, pathOf, qualifiedName } from './scopes';
 import type { DwarfSections } from './sections';
@@ -12,12 +12,8 @@ export type NameKind = 'function' | 'variable' | 'type' | 'enumerator';
 
 export const namedTypeTags = [...structTags, Tag.enumerationType, Tag.typedef, Tag.baseType];
 
-export function isCodeEntry({ tag, names }: Abbreviation): boolean {
-  return functionTags.includes(tag) && (names.includes(At.lowPc) || names.includes(At.ranges));
-}
-
 const selections: Record<NameKind, (unit: Unit) => Die[]> = {
-  function: (unit) => unit.select(isCodeEntry),
+  function: (unit) => unit.select(({ tag, names }) => tag === Tag.subprogram && !names.includes(At.declaration)),
   type: (unit) => unit.select(({ tag }) => namedTypeTags.includes(tag)),
   enumerator: (unit) => unit.select(({ tag }) => tag === Tag.enumerator),
   variable: (unit) =>
@@ -49,11 +45,20 @@ export function isDefinition(die: Die): boolean {
 export class NameIndex {
   private readonly table = memoize((kind: NameKind) => {
     const table = new Map<string, Die[]>();
-    const keyOf = memoize((die: Die) => bareName(die.name ?? ''));
-    for (const die of this.file.units().flatMap(selections[kind]))
-      append(table, keyOf(die.holder(At.name) ?? die), die);
+
+    for (const unit of this.file.units())
+      for (const die of selections[kind](unit)) append(table, bareName(die.name ?? ''), die);
     table.delete('');
     return table;
+  });
+
+  /** Apart from the names, since most searches are for functions that were never inlined. */
+  private readonly inlinedCopies = once(() => {
+    const copies = new Map<Die | undefined, Die[]>();
+    for (const unit of this.file.units()) {
+      for (const die of unit.select(({ tag }) => tag === Tag.inlinedSubroutine)) append(copies, die.origin, die);
+    }
+    return copies;
   });
 
   /** The `using namespace` directives of a unit that stand outside any function. */
@@ -73,7 +78,9 @@ export class NameIndex {
   /** The copies of the functions whose name ends with `parts`. */
   functions(parts: string[], rooted: boolean): Die[] {
     const matches = memoize((declaration: Die) => pathMatches(pathOf(declaration), parts, rooted, true));
-    return this.candidates('function', parts.at(-1)!).filter((die) => matches(die.declaration));
+    return this.candidates('function', parts.at(-1)!)
+      .filter((die) => matches(die.declaration))
+      .flatMap((die) => (die.hasCode ? [die] : (this.inlinedCopies().get(die) ?? [])));
   }
 
   /** Looks outwards from `from`, a function or a unit's root. In one scope, a definition in that unit is the best. */

@@ -70,3 +70,10 @@ export function pathMatches(
   }
   return remaining === 0;
 }
+
+/** The entries with a `wanted` tag below `die`, looking only `through` those tags. */
+export function descendants(die: Die, wanted: readonly number[], through: readonly number[]): Die[] {
+  return die.children.flatMap((child) =>
+    wanted.includes(child.tag) ? [child] : through.includes(child.tag) ? descendants(child, wanted, through) : [],
+  );
+}

@@ -101,7 +101,7 @@ export class DwarfSections {
     }
     return new SpanMap(
       this.infoUnits().flatMap((unit) =>
-        (listed.get(unit.offset) ?? spansOf(unit.root)).map((span) => ({ ...span, unit })),
+        (listed.get(unit.offset) ?? spansOf(unit.root)).map(({ start, end }) => ({ start, end, unit })),
       ),
     );
   }

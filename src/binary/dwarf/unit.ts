@@ -2,25 +2,15 @@ import type { CompilationUnit } from '../model/program';
 import { once } from '../once';
 import type { Reader } from '../reader';
 import { lastAtMost } from '../search';
-import { readAbbreviations, type Abbreviation } from './abbreviations';
+import { readAbbreviationCode, readAbbreviations, type Abbreviation } from './abbreviations';
 import { At, Form } from './constants';
 import { Die } from './die';
 import { ADDRESS_SIZE, readNumber, skipForm, takeUnit, type Format } from './forms';
 import { LineTable, resolvePath } from './line-table';
 import type { DwarfSections } from './sections';
-
-/** Every entry of a unit in file order, so that an entry's descendants follow it. */
-interface Tree {
-  readonly offsets: number[];
-  readonly abbreviations: Abbreviation[];
-  readonly parents: number[];
-  /** The index just past each entry's last descendant. */
-  readonly ends: number[];
-}
+import { scanTree } from './tree';
 
 const UnitType = { compile: 1, type: 2, skeleton: 4, splitCompile: 5, splitType: 6 };
-/** Far above any program's, and low enough for walks of the tree to recurse. */
-const MAX_DEPTH = 1000;
 const languages: [CompilationUnit['language'], number[]][] = [
   ['c', [0x01, 0x02, 0x0c, 0x1d, 0x2c, 0x3e]],
   ['c++', [0x04, 0x19, 0x1a, 0x21, 0x2a, 0x2b, 0x3a]],
@@ -40,7 +30,7 @@ export class Unit implements Format {
   readonly abbreviations = once(() =>
     readAbbreviations(this.file.section('abbrev').at(this.abbreviationsOffset), this),
   );
-  readonly tree = once(() => this.scan());
+  readonly tree = once(() => scanTree(this.reader.at(this.rootOffset), this.abbreviations(), this));
   readonly lines = once(() => {
     const offset = this.root.number(At.stmtList);
     return offset === undefined ? undefined : new LineTable(this, offset);
@@ -84,6 +74,10 @@ export class Unit implements Format {
     this.rootOffset = body.offset;
   }
 
+  get isFromGcc(): boolean {
+    return this.description().producer.startsWith('GNU ');
+  }
+
   get root(): Die {
     return this.die(0);
   }
@@ -93,7 +87,7 @@ export class Unit implements Format {
     if (!die) {
       const offset = index === 0 ? this.rootOffset : this.tree().offsets[index];
       this.reader.offset = offset;
-      const abbreviation = this.abbreviation(this.reader.uleb());
+      const abbreviation = readAbbreviationCode(this.reader, this.abbreviations());
       this.dies.set(index, (die = new Die(this, index, offset, this.reader.offset, abbreviation)));
     }
     return die;
@@ -109,11 +103,11 @@ export class Unit implements Format {
 
   /** The entries, at any depth, whose abbreviation passes `test`. */
   select(test: (abbreviation: Abbreviation) => boolean): Die[] {
-    const wanted = new Set([...this.abbreviations().values()].filter(test));
-    if (wanted.size === 0) return [];
-    const { abbreviations } = this.tree();
+    const wanted = Array.from(this.abbreviations(), (abbreviation) => abbreviation !== undefined && test(abbreviation));
+    if (!wanted.includes(true)) return [];
+    const { codes } = this.tree();
     const found = [];
-    for (let i = 0; i < abbreviations.length; i++) if (wanted.has(abbreviations[i])) found.push(this.die(i));
+    for (let i = 0; i < codes.length; i++) if (wanted[codes[i]]) found.push(this.die(i));
     return found;
   }
 
@@ -149,42 +143,5 @@ export class Unit implements Format {
 
   private requireAddressSize(): void {
     if (this.reader.u8() !== ADDRESS_SIZE) this.reader.fail('its addresses are not 8 bytes long');
-  }
-
-  private abbreviation(code: number): Abbreviation {
-    return this.abbreviations().get(code) ?? this.reader.fail(`abbreviation ${code} is not defined`);
-  }
-
-  private scan(): Tree {
-    const tree: Tree = { offsets: [], abbreviations: [], parents: [], ends: [] };
-    const { offsets, abbreviations, parents, ends } = tree;
-    const reader = this.reader.at(this.rootOffset);
-    const open: number[] = [];
-    do {
-      const offset = reader.offset;
-      const code = reader.uleb();
-      if (code === 0 && open.length > 0) {
-        ends[open.pop()!] = offsets.length;
-        continue;
-      }
-      const abbreviation = this.abbreviation(code);
-      parents.push(open.length > 0 ? open[open.length - 1] : -1);
-      if (abbreviation.hasChildren && open.push(offsets.length) > MAX_DEPTH) reader.fail('its entries nest too deeply');
-      offsets.push(offset);
-      abbreviations.push(abbreviation);
-      ends.push(offsets.length);
-      if (abbreviation.size >= 0) reader.skip(abbreviation.size);
-      else this.skipAttributes(reader, abbreviation, abbreviation.attributes.length);
-    } while (open.length > 0 && !reader.atEnd);
-    for (const index of open) ends[index] = offsets.length;
-    return tree;
-  }
-
-  skipAttributes(reader: Reader, { attributes }: Abbreviation, count: number): void {
-    for (let i = 0; i < count; i++) {
-      const { size, form } = attributes[i];
-      if (size >= 0) reader.skip(size);
-      else skipForm(reader, form, this);
-    }
   }
 }

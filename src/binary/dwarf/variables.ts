@@ -68,10 +68,9 @@ export function localsOf(die: Die): Die[] {
 
 /** The children of a scope. Among code, a block that says nothing of its own is part of the scope around it. */
 export function contentsOf(die: Die): Die[] {
-  const hasCode = (scope: Die): boolean => scope.has(At.lowPc) || scope.has(At.ranges);
   const flatten = (scope: Die): Die[] =>
-    scope.children.flatMap((child) => (blockTags.includes(child.tag) && !hasCode(child) ? flatten(child) : [child]));
-  return hasCode(die) ? flatten(die) : die.children;
+    scope.children.flatMap((child) => (blockTags.includes(child.tag) && !child.hasCode ? flatten(child) : [child]));
+  return die.hasCode ? flatten(die) : die.children;
 }
 
 function ownParameters(die: Die): Die[] {

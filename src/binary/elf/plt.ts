@@ -17,8 +17,8 @@ export function isPltSection(name: string): boolean {
 }
 
 /** Names each stub after the relocation of the GOT slot that it jumps through, whatever the linker's layout. */
-export function pltSymbols(elf: ElfFile, resolverNames: Map<number, string>): ElfSymbol[] {
-  const names = slotNames(elf, resolverNames);
+export function pltSymbols(elf: ElfFile, ifuncNameAt: (resolver: number) => string | undefined): ElfSymbol[] {
+  const names = slotNames(elf, ifuncNameAt);
   const symbols: ElfSymbol[] = [];
   for (const section of elf.sections.filter(({ name }) => isPltSection(name))) {
     const code = elf.sectionReader(section);
@@ -50,7 +50,10 @@ function slotOffset(code: Reader): number | undefined {
   return code.i32() + code.offset;
 }
 
-function slotNames(elf: ElfFile, resolverNames: Map<number, string>): Map<number, string | undefined> {
+function slotNames(
+  elf: ElfFile,
+  ifuncNameAt: (resolver: number) => string | undefined,
+): Map<number, string | undefined> {
   const names = new Map<number, string | undefined>();
   for (const section of elf.sections.filter(({ type }) => type === SectionType.relocations)) {
     const symbolSection = elf.sections[section.link];
@@ -62,7 +65,7 @@ function slotNames(elf: ElfFile, resolverNames: Map<number, string>): Map<number
       const type = table.u32();
       const symbol = table.u32();
       const addend = table.u64();
-      if (type === Relocation.indirect) names.set(slot, resolverNames.get(addend));
+      if (type === Relocation.indirect) names.set(slot, ifuncNameAt(addend));
       else if (type === Relocation.jumpSlot || type === Relocation.globalData) {
         names.set(slot, strings.stringAt(symbols.at(symbol * SYMBOL_SIZE).u32()));
       }

@@ -1,8 +1,10 @@
 import type { Address } from '../address';
-import { append, lastAtMost } from '../search';
+import { memoize, once } from '../once';
+import { lastAtMost } from '../search';
 import type { ElfFile } from './file';
-import { pltSymbols } from './plt';
-import { SectionFlag, SectionType, SYMBOL_SIZE, type Section } from './sections';
+import { isPltSection, pltSymbols } from './plt';
+import { SectionType } from './sections';
+import { SymbolSection, type SymbolEntry } from './symbol-entries';
 
 /**
  * - `label`: no type, as in hand-written assembly.
@@ -26,125 +28,133 @@ export interface ElfSymbol {
   readonly executable: boolean;
 }
 
-interface Entry {
-  symbol: { -readonly [Key in keyof ElfSymbol]: ElfSymbol[Key] };
-  start: number;
-  sectionEnd: number;
-  /** An old version, which no new program links to. */
-  superseded: boolean;
-  /** The sized symbol that this one lies inside. */
-  outer?: Entry;
+/** The symbols that start at one address. */
+interface Aliases {
+  readonly start: number;
+  /** Of the widest; for labels, of the gap that follows. */
+  readonly end: number;
+  readonly entries: SymbolEntry[];
+  /** The sized symbol that these lie inside. */
+  readonly outer: Aliases | undefined;
 }
 
-const HIDDEN_VERSION = 0x8000;
-const kinds: Record<number, SymbolKind> = { 0: 'label', 1: 'object', 2: 'function', 6: 'tls', 10: 'ifunc' };
 const bindingRank = { global: 0, weak: 1, local: 2 };
 
 /** The defined symbols of `.symtab` and `.dynsym`, and the PLT's stubs. Addresses are link-time. */
 export class SymbolTable {
-  readonly all: readonly ElfSymbol[];
-  /** One for each address, ascending. */
-  private readonly placed: Entry[] = [];
-  private readonly byName = new Map<string, ElfSymbol[]>();
-
-  constructor(elf: ElfFile) {
-    const tables = [SectionType.dynamicSymbols, SectionType.symbols];
-    const entries = tables.flatMap((type) =>
-      readTable(
-        elf,
-        elf.sections.find((section) => section.type === type),
-      ),
-    );
-    const resolvers = entries.filter(({ symbol }) => symbol.kind === 'ifunc').sort((a, b) => byPreference(b, a));
-    for (const symbol of pltSymbols(elf, new Map(resolvers.map(({ start, symbol }) => [start, symbol.name])))) {
-      entries.push({ symbol, start: Number(symbol.address), sectionEnd: Infinity, superseded: false });
-    }
-    entries.sort((a, b) => a.start - b.start || byPreference(a, b));
-    this.place(entries.filter(({ symbol }) => symbol.kind !== 'tls'));
-
-    const all: ElfSymbol[] = [];
-    for (const { symbol } of [...entries.filter((e) => !e.superseded), ...entries.filter((e) => e.superseded)]) {
-      if (this.byName.get(symbol.name)?.some((other) => other.address === symbol.address)) continue;
-      append(this.byName, symbol.name, symbol);
-      all.push(symbol);
-    }
-    this.all = all;
-  }
+  private readonly tables: SymbolSection[];
+  private readonly ascending = once(() =>
+    this.tables
+      .flatMap(({ entries }) => entries.filter(({ kind }) => kind !== 'tls'))
+      .sort((a, b) => a.start - b.start),
+  );
+  private readonly placed = once(() => this.place());
+  private readonly stubs = once(() => pltSymbols(this.elf, (resolver) => this.ifuncNameAt(resolver)));
+  private readonly everything = once(() => [
+    ...this.publish(this.tables.flatMap(({ entries }) => entries)),
+    ...this.stubs(),
+  ]);
+  /** Both tables list an exported symbol, which must still be one object. */
+  private readonly published = new Map<string, ElfSymbol>();
+  private readonly preferred = memoize(({ entries }: Aliases) =>
+    entries.toSorted(byPreference).map((entry) => this.symbolOf(entry)),
+  );
 
   /** The symbols with this mangled name; the one that a linker would pick comes first. */
-  named(name: string): ElfSymbol[] {
-    return this.byName.get(name)?.toSorted((a, b) => bindingRank[a.binding] - bindingRank[b.binding]) ?? [];
+  readonly named = memoize((name: string): readonly ElfSymbol[] => {
+    if (name.endsWith('@plt')) return this.stubs().filter((stub) => stub.name === name);
+    const entries = this.tables.flatMap((table) => table.named(name));
+    return this.publish(entries).sort((a, b) => bindingRank[a.binding] - bindingRank[b.binding]);
+  });
+
+  constructor(private readonly elf: ElfFile) {
+    this.tables = [SectionType.dynamicSymbols, SectionType.symbols]
+      .flatMap((type) => elf.sections.find((section) => section.type === type) ?? [])
+      .map((section) => new SymbolSection(elf, section));
+  }
+
+  /** This decodes every name. `named` and `containing` are far quicker. */
+  get all(): readonly ElfSymbol[] {
+    return this.everything();
+  }
+
+  /** The symbols, other than stubs, whose mangled name holds `text`. */
+  containing(text: string): ElfSymbol[] {
+    return this.publish(this.tables.flatMap((table) => table.containing(text)));
   }
 
   /** The symbol that holds `address`. A label inside a sized function does not hide the function. */
   at(address: Address): ElfSymbol | undefined {
-    const key = Number(address);
-    let entry: Entry | undefined = this.placed[lastAtMost(this.placed.length, (i) => this.placed[i].start, key)];
-    while (entry && key >= entry.start + entry.symbol.size) entry = entry.outer;
-    return entry?.symbol;
+    const holds = (symbol: ElfSymbol): boolean => address >= symbol.address && address - symbol.address < symbol.size;
+    if (isPltSection(this.elf.sectionAt(address)?.name ?? '')) return this.stubs().find(holds);
+    let aliases = this.aliasesBefore(Number(address));
+    while (aliases && address >= aliases.end) aliases = aliases.outer;
+    return aliases && this.preferred(aliases).find(holds);
   }
 
-  private place(entries: Entry[]): void {
-    let next = Infinity;
-    for (let i = entries.length - 1; i >= 0; i--) {
-      const { symbol, start, sectionEnd } = entries[i];
-      if (i + 1 < entries.length && entries[i + 1].start > start) next = entries[i + 1].start;
-      if (!symbol.sized) symbol.size = Math.max(0, Math.min(next, sectionEnd) - start);
+  private aliasesBefore(address: number): Aliases | undefined {
+    const placed = this.placed();
+    return placed[lastAtMost(placed.length, (i) => placed[i].start, address)];
+  }
+
+  private ifuncNameAt(resolver: number): string | undefined {
+    const aliases = this.aliasesBefore(resolver);
+    return aliases?.start === resolver ? this.preferred(aliases).find(({ kind }) => kind === 'ifunc')?.name : undefined;
+  }
+
+  private publish(entries: SymbolEntry[]): ElfSymbol[] {
+    const current = entries.toSorted((a, b) => Number(a.superseded) - Number(b.superseded));
+    return [...new Set(current.map((entry) => this.symbolOf(entry)))];
+  }
+
+  private symbolOf(entry: SymbolEntry): ElfSymbol {
+    const { start, kind, binding, executable } = entry;
+    const name = entry.table.nameOf(entry);
+    const key = `${start} ${name}`;
+    if (!this.published.has(key)) {
+      const size = this.extentOf(entry);
+      this.published.set(key, { name, address: BigInt(start), size, sized: entry.size > 0, kind, binding, executable });
     }
-    let outer: Entry | undefined;
-    for (const entry of entries) {
-      if (entry.symbol.size === 0 || entry.start === this.placed.at(-1)?.start) continue;
-      while (outer && entry.start >= outer.start + outer.symbol.size) outer = outer.outer;
-      if (outer && !entry.symbol.sized) continue;
-      entry.outer = outer;
-      this.placed.push(entry);
-      if (entry.symbol.sized) outer = entry;
+    return this.published.get(key)!;
+  }
+
+  private extentOf({ start, size, kind, sectionEnd }: SymbolEntry): number {
+    if (size > 0 || kind === 'tls') return size;
+    const ascending = this.ascending();
+    const next = ascending.at(lastAtMost(ascending.length, (i) => ascending[i].start, start) + 1);
+    return Math.max(0, Math.min(next?.start ?? Infinity, sectionEnd) - start);
+  }
+
+  private place(): Aliases[] {
+    const ascending = this.ascending();
+    const placed: Aliases[] = [];
+    let outer: Aliases | undefined;
+    for (let i = 0; i < ascending.length;) {
+      const { start } = ascending[i];
+      const entries = [];
+      let size = 0;
+      for (; i < ascending.length && ascending[i].start === start; i++) {
+        entries.push(ascending[i]);
+        size = Math.max(size, ascending[i].size);
+      }
+      while (outer && start >= outer.end) outer = outer.outer;
+      if (outer && size === 0) continue;
+      const extent = size || entries.reduce((widest, entry) => Math.max(widest, this.extentOf(entry)), 0);
+      placed.push({ start, end: start + extent, entries, outer });
+      if (size > 0) outer = placed[placed.length - 1];
     }
+    return placed;
   }
 }
 
 /** Among aliases, the name that a programmer would know comes first: `malloc` before `__libc_malloc`. */
-function byPreference(a: Entry, b: Entry): number {
-  const underscores = ({ symbol }: Entry): number => symbol.name.search(/[^_]|$/);
+function byPreference(a: SymbolEntry, b: SymbolEntry): number {
+  const [nameA, nameB] = [a.table.nameOf(a), b.table.nameOf(b)];
   return (
-    Number(b.symbol.sized) - Number(a.symbol.sized) ||
+    Number(b.size > 0) - Number(a.size > 0) ||
     Number(a.superseded) - Number(b.superseded) ||
-    underscores(a) - underscores(b) ||
-    bindingRank[a.symbol.binding] - bindingRank[b.symbol.binding] ||
-    a.symbol.name.length - b.symbol.name.length
+    nameA.search(/[^_]|$/) - nameB.search(/[^_]|$/) ||
+    bindingRank[a.binding] - bindingRank[b.binding] ||
+    nameA.length - nameB.length
   );
-}
-
-function readTable(elf: ElfFile, section: Section | undefined): Entry[] {
-  if (!section) return [];
-  const { sections } = elf;
-  const table = elf.sectionReader(section);
-  const names = elf.sectionReader(sections[section.link]);
-  const versions = elf.sectionReader(
-    sections.find((s) => s.type === SectionType.versions && sections[s.link] === section),
-  );
-  const entries: Entry[] = [];
-  while (table.offset + SYMBOL_SIZE <= table.end) {
-    const nameOffset = table.u32();
-    const info = table.u8();
-    table.skip(1);
-    const home: Section | undefined = sections[table.u16()];
-    const address = table.bigU64();
-    const size = table.u64();
-    const superseded = !versions.atEnd && (versions.u16() & HIDDEN_VERSION) !== 0;
-    const kind = kinds[info & 15];
-    if (!kind || nameOffset === 0 || !home || !(home.flags & SectionFlag.allocate)) continue;
-    const versioned = names.stringAt(nameOffset);
-    const name = versioned.includes('@') ? versioned.slice(0, versioned.indexOf('@')) : versioned;
-    const binding = info >> 4 === 0 ? 'local' : info >> 4 === 2 ? 'weak' : 'global';
-    const executable = (home.flags & SectionFlag.execute) !== 0;
-    entries.push({
-      symbol: { name, address, size, sized: size > 0, kind, binding, executable },
-      start: Number(address),
-      sectionEnd: Number(home.address) + home.size,
-      superseded,
-      outer: undefined,
-    });
-  }
-  return entries;
 }

@@ -34,6 +34,11 @@ export interface FrameContext {
   readonly pc: Address;
   /** The whole register, unsigned: 128 bits for XMM and 80 for x87. */
   register(dwarfNumber: number): bigint | undefined;
+  /**
+   * In a frame that waits for a call: the innermost frame's value of a register that calls may overwrite. gcc keeps a
+   * variable in one only if it knows that this callee leaves it alone, so it is used for gcc's locations only.
+   */
+  scratchRegister?(dwarfNumber: number): bigint | undefined;
   readMemory(address: Address, size: number): Uint8Array | undefined;
   /** The canonical frame address. gcc places every local from it. */
   cfa?(): Address | undefined;
