@@ -10,7 +10,7 @@ export const State = {
   /** 16 registers of 8 bytes, in encoding order. */
   general: 0,
   rip: 128,
-  /** The last operation that set flags, and its operands: see cpu/flags.ts. */
+  /** The last operation that set flags, and its operands: see cpu/flag-bits.ts. */
   flagOperation: 136,
   flagLeft: 144,
   flagRight: 152,
@@ -36,8 +36,6 @@ export const State = {
 
 /** How translated code and TypeScript talk within one run. */
 export const Run = {
-  /** Instructions left, as a signed 32-bit number. */
-  budget: 896,
   /** The function that gave up on an instruction, and which of its sites. */
   exitFunction: 900,
   exitSite: 904,
@@ -58,8 +56,10 @@ export const ADDRESS_LIMIT = 2 ** 47;
 /** Direct-mapped. An entry is the guest page's address, then its host offset. */
 export const Tlb = { read: 1 * MIB, write: 2 * MIB, entries: 1 << 16, entrySize: 16 } as const;
 
-/** Direct-mapped. An entry is rip, a function index (32 bits), its entry and the budget it needs (16 bits each). */
-export const JumpCache = { start: 3 * MIB, entries: 1 << 16, entrySize: 16 } as const;
+/** Two-way. An entry is rip, then 32 bits each of entry code and of the budget that it needs. */
+export const JumpCache = { start: 3 * MIB, sets: 1 << 15, entrySize: 16, code: 8, need: 12 } as const;
+/** An entry code is a function's index in the table, shifted by this, plus the number of one of its entries. */
+export const ENTRY_BITS = 12;
 
 /**
  * Two levels lead from an address to its chunk: `root` has a 32-bit offset of a directory for each 16 GiB, and a

@@ -79,7 +79,8 @@ export class Memory {
   /** False, with nothing changed, if part of the range is not mapped. */
   protect(start: Address, end: Address, permissions: number): boolean {
     if (!this.list.covers(start, end)) return false;
-    if (!(permissions & Permission.execute)) this.codeListener?.codeChanged(Number(start), Number(end));
+    const changesExecution = (part: Mapping): boolean => ((part.permissions ^ permissions) & Permission.execute) !== 0;
+    if (this.list.within(start, end).some(changesExecution)) this.codeListener?.codeChanged(Number(start), Number(end));
     const parts = this.list.within(start, end).map((part) => ({ ...part, permissions }));
     this.setMappings(start, end, parts);
     return true;
@@ -198,6 +199,12 @@ export class Memory {
     this.flagPermissions(this.list.within(start, start + BigInt(CHUNK_SIZE)));
     this.flagWatchedPages();
     return true;
+  }
+
+  /** Makes writes to these bytes known to the code listener. */
+  flagCode(start: number, end: number): void {
+    for (const address of [start, end - 1]) if (this.mappingAt(BigInt(address))) this.tryBacking(address);
+    this.pages.changeFlags(start, end, 0, PageFlag.code);
   }
 
   /** Readies backed bytes, within one chunk, for being written. */

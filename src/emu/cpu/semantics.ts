@@ -1,0 +1,22 @@
+import type { Instruction } from './instruction';
+import { arithmetic } from './integer/arithmetic';
+import { bits } from './integer/bits';
+import { control } from './integer/control';
+import { exchanges } from './integer/exchanges';
+import { moves } from './integer/moves';
+import { multiplyDivide } from './integer/multiply-divide';
+import { shifts } from './integer/shifts';
+import { stack } from './integer/stack';
+import { strings } from './integer/strings';
+import { system } from './integer/system';
+import type { Semantics } from './translation';
+
+const families = [moves, arithmetic, multiplyDivide, shifts, bits, exchanges, stack, control, system];
+const byMnemonic = new Map(families.flatMap((family) => Object.entries(family)));
+
+/** Undefined for an instruction that the emulator lacks. */
+export function semanticsOf({ mnemonic, operands, isString }: Instruction): Semantics | undefined {
+  // movsd and cmpsd each name both a string and an SSE instruction.
+  if (isString) return strings[mnemonic];
+  return operands.some((operand) => operand.kind === 'segment') ? undefined : byMnemonic.get(mnemonic);
+}

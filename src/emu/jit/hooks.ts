@@ -1,0 +1,71 @@
+/** What is attached to instructions, and the code that is written for it. */
+import type { Instruction } from '../cpu/instruction';
+import { GENERAL_REGISTERS, Reg } from '../cpu/registers';
+import { State } from '../layout';
+import { at, callI64, i32, i64, type I64, load } from '../wasm/expression';
+import type { Emitter } from './emitter';
+import { ACCESS_SHIFT, AccessCode, Helper } from './runtime';
+
+export const Hook = {
+  probe: 1,
+  snapshot: 2,
+  /** Loads rsp. */
+  stackLoad: 4,
+  /** Loads rsp from rbp, which is a switch only if it lands on another stack. */
+  teardown: 8,
+  /** May be the first transfer of control after rsp is loaded. */
+  transfer: 16,
+} as const;
+
+const STACK_LOAD_ADDRESS = at(State.stackLoadAddress);
+
+/** Writes one instruction, by `translate`, with its hooks around it. */
+export function writeHooked<T extends { kind: string; target?: I64 }>(
+  emitter: Emitter,
+  instruction: Instruction,
+  hooks: number,
+  translate: () => T,
+): T {
+  const { slots } = emitter;
+  if (hooks & Hook.snapshot) writeSnapshot(emitter, instruction.address);
+  if (hooks & Hook.probe) emitter.callOut({ kind: 'probe' }, instruction.address);
+  const stackBefore = hooks & (Hook.stackLoad | Hook.teardown) ? emitter.temporary(slots.integer(Reg.rsp)) : undefined;
+  const outcome = translate();
+  if (stackBefore) writeStackLoad(emitter, instruction.address, stackBefore, (hooks & Hook.teardown) !== 0);
+  if (hooks & Hook.transfer && outcome.target) writeTransfer(emitter, instruction, outcome.target);
+  return outcome;
+}
+
+function writeSnapshot(emitter: Emitter, address: number): void {
+  const { code, slots } = emitter;
+  const word = (index: number): ReturnType<typeof at> => at(State.snapshot + index * 8);
+  const count = GENERAL_REGISTERS.length;
+  for (let index = 0; index < count; index++) {
+    code.store(8, word(index), (slots.path.values[index] as I64 | undefined) ?? load(8, at(State.general + index * 8)));
+  }
+  code.store(8, word(count), i64(address));
+  const request = i32(8 | (AccessCode.peek << ACCESS_SHIFT));
+  const top = emitter.temporary(callI64(Helper.translate, slots.integer(Reg.rsp), request));
+  code.store(8, word(count + 1), top.isZero().select(i64(0), load(8, at(0, top))));
+}
+
+function writeStackLoad(emitter: Emitter, address: number, stackBefore: I64, isTeardown: boolean): void {
+  const { code, slots } = emitter;
+  const note = (): void =>
+    code.if(load(8, STACK_LOAD_ADDRESS).isZero(), () => {
+      code.store(8, STACK_LOAD_ADDRESS, i64(address));
+      code.store(8, at(State.stackBeforeLoad), stackBefore);
+    });
+  if (!isTeardown) return note();
+  // A size of 0 wraps round to the largest, so nothing is outside.
+  const isOutside = slots.integer(Reg.rsp).sub(load(8, at(State.stackLow))).above(load(8, at(State.stackSize)).sub(1));
+  code.if(isOutside, note, 'unlikely');
+}
+
+function writeTransfer(emitter: Emitter, { flow, address }: Instruction, target: I64): void {
+  const report = (): void => {
+    emitter.code.store(8, at(State.rip), target);
+    emitter.callOut({ kind: 'transfer', flow: flow as 'call' | 'return' | 'jump', from: address }, undefined);
+  };
+  emitter.when(load(8, STACK_LOAD_ADDRESS).ne(0), report, 'unlikely');
+}

@@ -1,0 +1,44 @@
+import { PAGE_SIZE } from '../layout';
+
+export interface Range {
+  readonly start: number;
+  readonly end: number;
+}
+
+/** Finds the items whose address ranges overlap a given one. */
+export class RangeIndex<Item> {
+  private readonly byPage = new Map<number, Set<Item>>();
+  private readonly ranges = new Map<Item, readonly Range[]>();
+
+  add(item: Item, ranges: readonly Range[]): void {
+    this.ranges.set(item, ranges);
+    for (const { start, end } of ranges) {
+      for (let page = pageOf(start); page <= pageOf(end - 1); page++) {
+        const items = this.byPage.get(page);
+        if (items) items.add(item);
+        else this.byPage.set(page, new Set([item]));
+      }
+    }
+  }
+
+  remove(item: Item): void {
+    for (const { start, end } of this.ranges.get(item) ?? []) {
+      for (let page = pageOf(start); page <= pageOf(end - 1); page++) this.byPage.get(page)?.delete(item);
+    }
+    this.ranges.delete(item);
+  }
+
+  overlapping(start: number, end: number): Item[] {
+    const [first, last] = [pageOf(start), pageOf(end - 1)];
+    const pages =
+      last - first > this.byPage.size
+        ? [...this.byPage.keys()].filter((page) => page >= first && page <= last)
+        : Array.from({ length: last - first + 1 }, (_, index) => first + index);
+    const nearby = new Set(pages.flatMap((page) => [...(this.byPage.get(page) ?? [])]));
+    return [...nearby].filter((item) => this.ranges.get(item)!.some((range) => range.start < end && start < range.end));
+  }
+}
+
+function pageOf(address: number): number {
+  return Math.floor(address / PAGE_SIZE);
+}

@@ -1,0 +1,187 @@
+/** The WebAssembly that is not translated: the dispatcher, and the helpers that every region imports. */
+import { EVALUATE_FLAGS, flagEvaluator } from '../cpu/flag-bits';
+import {
+  ADDRESS_LIMIT,
+  CHUNK_BITS,
+  CHUNK_SIZE,
+  ENTRY_BITS,
+  FIRST_CHUNK,
+  JumpCache,
+  PAGE_BITS,
+  PAGE_SIZE,
+  PageFlag,
+  PageTable,
+  Profile,
+  State,
+  Tlb,
+} from '../layout';
+import type { Arena } from '../memory/arena';
+import { at, callI32, callI64, i32, i64, type I64, load, loadI32, past } from '../wasm/expression';
+import { enableBranchHints } from '../wasm/features';
+import { FunctionWriter, signature } from '../wasm/function';
+import { instantiate } from '../wasm/module';
+
+/** (entry code, budget) gives the budget that is left, inverted if the region left through a site. */
+export const REGION = signature(['i32', 'i32'], 'i32');
+
+/** `peek` reads without being seen by a watch. */
+export const AccessCode = { read: 1, write: 2, modify: 3, peek: 4 } as const;
+export const ACCESS_SHIFT = 12;
+
+const HELPERS = {
+  /** (address, length | AccessCode << ACCESS_SHIFT) gives a host offset, or 0 if the instruction must be abandoned. */
+  translate: signature(['i64', 'i32'], 'i64'),
+  /** (function, site, budget) runs the site's action, and gives 1 if the region must leave through that site. */
+  callOut: signature(['i32', 'i32', 'i32'], 'i32'),
+  /** (profile, target) remembers where an indirect transfer went. */
+  noteTarget: signature(['i64', 'i64']),
+  evaluateFlags: EVALUATE_FLAGS,
+};
+export const Helper = { translate: 0, callOut: 1, noteTarget: 2, evaluateFlags: 3 } as const;
+
+const HOST_IMPORTS = { resolve: HELPERS.translate, callOut: HELPERS.callOut };
+const Index = { resolve: 0, callOut: 1, walk: 3 } as const;
+
+/** The TypeScript behind two of the helpers. */
+export interface Host {
+  resolve(address: bigint, request: number): bigint;
+  callOut(functionIndex: number, site: number, budget: number): number;
+}
+
+export function tlbEntryOffset(address: I64): I64 {
+  const mask = (Tlb.entries - 1) * Tlb.entrySize;
+  return address.toI32().shr(PAGE_BITS - Math.log2(Tlb.entrySize)).and(mask).toI64();
+}
+
+/**
+ * Only this module has the function table: V8 copies a table for each instance that imports it. And only this one
+ * imports TypeScript: V8 compiles a wrapper for each module that does.
+ */
+export class Runtime {
+  /** Calls an entry, then goes from region to region for as long as the jump cache and the budget allow. */
+  readonly run: (entryCode: number, budget: number) => number;
+  readonly isWide: boolean;
+  private readonly table: WebAssembly.Table;
+  private readonly memoryType: { size: number; isWide: boolean };
+  private readonly regionImports: WebAssembly.ModuleImports;
+
+  constructor({ memory, isWide }: Arena, host: Host) {
+    enableBranchHints();
+    this.isWide = isWide;
+    this.memoryType = { size: FIRST_CHUNK * CHUNK_SIZE, isWide };
+    const functions = {
+      run: dispatcher(isWide),
+      walk: walk(isWide),
+      translate: translate(isWide),
+      callOut: forwardCallOut(isWide),
+      noteTarget: noteTarget(isWide),
+    };
+    const parts = { memory: this.memoryType, imports: HOST_IMPORTS, functions, hasTable: true };
+    const exports = instantiate(parts, { memory, resolve: host.resolve, callOut: host.callOut });
+    this.run = exports.run as Runtime['run'];
+    this.table = exports.table as WebAssembly.Table;
+    this.regionImports = { ...exports, memory, evaluateFlags: flagEvaluator() };
+  }
+
+  install(index: number, region: FunctionWriter): void {
+    const parts = { memory: this.memoryType, imports: HELPERS, functions: { region } };
+    if (index >= this.table.length) this.table.grow(index + 1024);
+    this.table.set(index, instantiate(parts, this.regionImports).region);
+  }
+
+  uninstall(index: number): void {
+    this.table.set(index, null);
+  }
+}
+
+function dispatcher(isWide: boolean): FunctionWriter {
+  const code = new FunctionWriter(REGION, isWide);
+  const [entry, budget] = [code.parameter32(0), code.parameter32(1)];
+  const done = code.block();
+  const again = code.loop();
+  code.assignCallIndirect(budget, entry.shr(ENTRY_BITS), entry.and((1 << ENTRY_BITS) - 1), budget);
+  code.branchIf(budget.less(0), done, 'unlikely');
+  const rip = code.variable(load(8, at(State.rip)));
+  const slot = code.variable(rip.and(JumpCache.sets - 1).mul(2 * JumpCache.entrySize));
+  const cached = at(JumpCache.start, slot);
+  const trySecondWay = (): void => {
+    code.assign(slot, slot.add(JumpCache.entrySize));
+    code.branchIf(load(8, cached).ne(rip), done);
+  };
+  code.if(load(8, cached).ne(rip), trySecondWay, 'unlikely');
+  code.branchIf(budget.less(loadI32(past(cached, JumpCache.need))), done, 'unlikely');
+  code.assign(entry, loadI32(past(cached, JumpCache.code)));
+  code.branch(again);
+  code.end();
+  code.end();
+  code.return(budget);
+  return code;
+}
+
+/** (address, TLB) gives the host offset of one byte and fills that TLB, or gives 0 if TypeScript must decide. */
+function walk(isWide: boolean): FunctionWriter {
+  const code = new FunctionWriter(signature(['i64', 'i64'], 'i64'), isWide);
+  const [address, tlb] = [code.parameter64(0), code.parameter64(1)];
+  const failed = code.block();
+  code.branchIf(address.above(ADDRESS_LIMIT - 1), failed);
+  const chunkIndex = address.shr(CHUNK_BITS);
+  const directory = code.variable(load(4, at(PageTable.root, chunkIndex.shr(PageTable.directoryBits).shl(2))));
+  code.branchIf(directory.isZero(), failed);
+  const chunk = load(4, at(0, directory.add(chunkIndex.and((1 << PageTable.directoryBits) - 1).shl(2))));
+  // Chunk 0 stands for none, and none of its pages has a flag.
+  const host = code.variable(chunk.shl(CHUNK_BITS).or(address.and(CHUNK_SIZE - 1)));
+  const flagPlace = at(PageTable.flags, host.shr(PAGE_BITS));
+  const flags = code.variable(load(1, flagPlace));
+  code.if(tlb.eq(Tlb.read), () => code.branchIf(flags.and(PageFlag.read | PageFlag.watchRead).ne(PageFlag.read), failed));
+  code.if(tlb.eq(Tlb.write), () => {
+    const checked = PageFlag.write | PageFlag.code | PageFlag.watchRead | PageFlag.watchWrite;
+    code.branchIf(flags.and(checked).ne(PageFlag.write), failed);
+    code.store(1, flagPlace, flags.or(PageFlag.touched));
+  });
+  const entry = code.variable(tlbEntryOffset(address).add(tlb));
+  code.store(8, at(0, entry), address.and(-PAGE_SIZE));
+  code.store(8, at(8, entry), host.and(-PAGE_SIZE));
+  code.return(host);
+  code.end();
+  code.return(i64(0));
+  return code;
+}
+
+function translate(isWide: boolean): FunctionWriter {
+  const code = new FunctionWriter(HELPERS.translate, isWide);
+  const [address, request] = [code.parameter64(0), code.parameter32(1)];
+  const lastByte = code.variable(request.and((1 << ACCESS_SHIFT) - 1).sub(1).toI64());
+  const tlb = code.variable(request.and(AccessCode.write << ACCESS_SHIFT).select(i64(Tlb.write), i64(Tlb.read)));
+  const lookUp = (byte: I64): I64 => {
+    const entry = code.variable(tlbEntryOffset(byte).add(tlb));
+    const withinPage = code.variable(byte.sub(load(8, at(0, entry))));
+    const host = code.variable(withinPage.add(load(8, at(8, entry))));
+    code.if(withinPage.above(PAGE_SIZE - 1), () => code.assign(host, callI64(Index.walk, byte, tlb)), 'unlikely');
+    return host;
+  };
+  const host = lookUp(address);
+  code.if(host.ne(0), () => {
+    code.if(address.and(PAGE_SIZE - 1).add(lastByte).below(PAGE_SIZE), () => code.return(host), 'likely');
+    code.if(lookUp(address.add(lastByte)).eq(host.add(lastByte)), () => code.return(host));
+  });
+  code.return(callI64(Index.resolve, address, request));
+  return code;
+}
+
+function forwardCallOut(isWide: boolean): FunctionWriter {
+  const code = new FunctionWriter(HELPERS.callOut, isWide);
+  code.return(callI32(Index.callOut, code.parameter32(0), code.parameter32(1), code.parameter32(2)));
+  return code;
+}
+
+function noteTarget(isWide: boolean): FunctionWriter {
+  const code = new FunctionWriter(HELPERS.noteTarget, isWide);
+  const [profile, target] = [code.parameter64(0), code.parameter64(1)];
+  const [first, second, misses] = [Profile.targets, Profile.targets + 8, Profile.misses].map((offset) => at(offset, profile));
+  code.if(load(8, first).ne(target).and(load(8, second).ne(target)), () => {
+    code.store(8, second, load(8, first));
+    code.store(8, first, target);
+    code.storeI32(misses, loadI32(misses).add(i32(1)));
+  });
+  return code;
+}

@@ -1,0 +1,24 @@
+import type { Exit } from '../cpu/exit';
+import type { CallOut } from '../cpu/translation';
+
+/** What TypeScript does when translated code calls or leaves at a site. */
+export type SiteAction =
+  /** An access could not be made at once. */
+  | { kind: 'retry' }
+  /** This entry has become hot. */
+  | { kind: 'promote' }
+  | { kind: 'exit'; exit: Exit }
+  /** The address is in `Run.scratch`. */
+  | { kind: 'misaligned' }
+  | { kind: 'call-out'; run: CallOut }
+  | { kind: 'probe' }
+  | { kind: 'transfer'; flow: 'call' | 'return' | 'jump'; from: number };
+
+/** A point in a region where all registers are stored. Code keeps neither rip nor the count exact; sites do. */
+export interface Site {
+  readonly action: SiteAction;
+  /** Undefined if the code has stored it. */
+  readonly rip: number | undefined;
+  /** Instructions that have run, but are not yet taken from the budget. */
+  readonly uncounted: number;
+}

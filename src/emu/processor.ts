@@ -1,0 +1,220 @@
+import type { Address } from '../binary/address';
+import type { Exit, Fault } from './cpu/exit';
+import { Registers } from './cpu/registers';
+import { CodeCache, type Entry } from './jit/code-cache';
+import { Hook } from './jit/hooks';
+import type { Site } from './jit/sites';
+import { isCanonical, SlowAccesses } from './jit/slow-accesses';
+import { ADDRESS_LIMIT, Run, State } from './layout';
+import type { Arena } from './memory/arena';
+import type { Memory } from './memory/memory';
+import { StackWatch } from './stack-watch';
+
+export type { StackObserver } from './stack-watch';
+
+/** V8 swaps in optimised code only when a function is entered, so a loop must come out this often. */
+const LARGEST_BUDGET = 500_000;
+
+const LIMIT: Exit = { kind: 'limit' };
+const REQUESTED: Exit = { kind: 'requested' };
+const RETRY = 'retry';
+
+/** One moment of a run. */
+interface Position {
+  count: number;
+  rip: number;
+}
+
+/** Runs guest code. Whenever TypeScript has control, registers, flags, memory and the count are exact. */
+export class Processor {
+  readonly registers: Registers;
+  readonly stacks: StackWatch;
+  private count = 0;
+  /** While translated code runs, the count at which its budget would be zero. */
+  private countAtZero = 0;
+  private readonly arena: Arena;
+  private readonly cache: CodeCache;
+  private readonly slowAccesses: SlowAccesses;
+  private readonly probes = new Map<number, (() => void)[]>();
+  private readonly passedBreakpoint: Position = { count: -1, rip: 0 };
+  /** An instruction may be started twice, but its probes are called once. */
+  private readonly lastProbed: Position = { count: -1, rip: 0 };
+  /** Why a call-out wants the region to leave. */
+  private pendingExit?: Exit;
+
+  constructor(readonly memory: Memory) {
+    this.arena = memory.arena;
+    this.registers = new Registers(this.arena);
+    this.registers.resetFloatingPoint();
+    this.slowAccesses = new SlowAccesses(memory, () => this.cache.blocks);
+    this.cache = new CodeCache(memory, {
+      resolve: (address, request) => BigInt(this.slowAccesses.resolve(address, request)),
+      callOut: (functionIndex, site, budget) => this.callOut(this.cache.site(functionIndex, site), budget),
+    });
+    this.stacks = new StackWatch(this.arena, this.cache);
+  }
+
+  /** Completed instructions. Each repetition of a string instruction is one. */
+  get instructionCount(): number {
+    return this.count;
+  }
+
+  /**
+   * Runs until the count reaches `limit`, and never past it. Unless `exact`, it may stop a few hundred instructions
+   * short, which is cheaper. May throw OutOfGuestMemory, between two instructions.
+   */
+  run(limit: number, exact: boolean): Exit {
+    const start = this.count;
+    while (this.count < limit) {
+      const rip = this.arena.number(State.rip);
+      if (this.cache.breakpoints.has(rip) && !this.hasPassedBreakpoint(rip)) {
+        this.passBreakpoint();
+        return { kind: 'breakpoint' };
+      }
+      if (rip >= ADDRESS_LIMIT) return this.wildJump();
+      const budget = Math.min(limit - this.count, LARGEST_BUDGET);
+      let entry = this.cache.entryAt(rip);
+      if (entry.need > budget) {
+        if (!exact && this.count > start) break;
+        entry = this.cache.stepAt(rip);
+      }
+      const result = this.enter(entry, budget);
+      const exit = result === RETRY ? this.runCarefully() : result;
+      if (exit) return exit;
+    }
+    return LIMIT;
+  }
+
+  /** Runs one instruction, ignoring a breakpoint on it. */
+  step(): Exit {
+    if (this.arena.number(State.rip) >= ADDRESS_LIMIT) return this.wildJump();
+    const before = this.count;
+    for (;;) {
+      const exit = this.runCarefully();
+      if (exit || this.count > before) return exit ?? LIMIT;
+    }
+  }
+
+  /** Breakpoints are counted, so several owners may share one. */
+  addBreakpoint(address: Address): void {
+    this.cache.changeBreakpoint(Number(address), 1);
+  }
+
+  removeBreakpoint(address: Address): void {
+    this.cache.changeBreakpoint(Number(address), -1);
+  }
+
+  /** The next run does not stop where it starts. That is so already after a stop at a breakpoint. */
+  passBreakpoint(): void {
+    this.passedBreakpoint.count = this.count;
+    this.passedBreakpoint.rip = this.arena.number(State.rip);
+  }
+
+  /**
+   * Calls back just before each execution of an instruction, from inside translated code. The callback may read
+   * anything and change probes and breakpoints, but must not write guest state. Gives back the probe's remover.
+   */
+  addProbe(address: Address, callback: () => void): () => void {
+    const key = Number(address);
+    const update = (callbacks: (() => void)[]): void => {
+      if (callbacks.length > 0) this.probes.set(key, callbacks);
+      else this.probes.delete(key);
+      this.cache.setHook(key, Hook.probe, callbacks.length > 0);
+    };
+    update([...(this.probes.get(key) ?? []), callback]);
+    return () => update((this.probes.get(key) ?? []).filter((other) => other !== callback));
+  }
+
+  /** From a probe, stops before its instruction. From the stack observer, stops after the transfer. */
+  requestStop(): void {
+    this.pendingExit = REQUESTED;
+  }
+
+  /** A repeated string instruction branches to itself, but hits its breakpoint only on arrival. */
+  private hasPassedBreakpoint(rip: number): boolean {
+    const { count, rip: passedAt } = this.passedBreakpoint;
+    if (passedAt !== rip) return false;
+    if (count === this.count - 1 && this.cache.blocks.at(rip).instructions[0].repeat) this.passBreakpoint();
+    return this.passedBreakpoint.count === this.count;
+  }
+
+  private wildJump(): Exit {
+    const address = this.registers.rip;
+    const fault: Fault = isCanonical(address)
+      ? { kind: 'page', address, access: 'execute', mapped: false }
+      : { kind: 'protection', reason: 'non-canonical', address };
+    return { kind: 'fault', fault };
+  }
+
+  /** Runs one instruction with every kind of access allowed, unless it first needs room in the arena. */
+  private runCarefully(): Exit | undefined {
+    const entry = this.cache.stepAt(this.arena.number(State.rip));
+    const before = this.count;
+    let result: ReturnType<Processor['enter']>;
+    const fault = this.slowAccesses.carefully(() => {
+      result = this.enter(entry, 1);
+      return this.count > before;
+    });
+    if (result === RETRY) return fault && { kind: 'fault', fault };
+    const hits = result ? [] : this.memory.takeWatchHits();
+    return hits.length > 0 ? { kind: 'watchpoint', hits } : result;
+  }
+
+  private enter(entry: Entry, budget: number): Exit | typeof RETRY | undefined {
+    const { arena } = this;
+    this.pendingExit = undefined;
+    this.countAtZero = this.count + budget;
+    const left = this.cache.runtime.run(entry.code, budget);
+    if (left >= 0) {
+      this.count = this.countAtZero - left;
+      return undefined;
+    }
+    const site = this.cache.site(arena.u32[Run.exitFunction / 4], arena.u32[Run.exitSite / 4]);
+    this.arriveAt(site, ~left);
+    switch (site.action.kind) {
+      case 'retry':
+        return RETRY;
+      case 'promote':
+        this.cache.promote(arena.number(State.rip));
+        return undefined;
+      case 'exit':
+        return site.action.exit;
+      case 'misaligned': {
+        const address = arena.view.getBigUint64(Run.scratch, true);
+        return { kind: 'fault', fault: { kind: 'protection', reason: 'misaligned', address } };
+      }
+      default:
+        return this.pendingExit;
+    }
+  }
+
+  private arriveAt({ rip, uncounted }: Site, budget: number): void {
+    this.count = this.countAtZero - budget + uncounted;
+    if (rip !== undefined) this.arena.setNumber(State.rip, rip);
+  }
+
+  /** Gives 1 if the region must leave: to stop, or because the callback made it stale. */
+  private callOut(site: Site, budget: number): number {
+    const { action } = site;
+    const { generation } = this.cache;
+    this.arriveAt(site, budget);
+    if (action.kind === 'transfer') {
+      this.stacks.observer?.transferred(action.flow, action.from);
+      this.arena.setNumber(State.stackLoadAddress, 0);
+    } else if (action.kind === 'probe') {
+      this.callProbes(site.rip!);
+    } else if (action.kind === 'call-out') {
+      const fault = action.run(this.registers, this.count);
+      if (fault) this.pendingExit = { kind: 'fault', fault };
+    }
+    return this.pendingExit || generation !== this.cache.generation ? 1 : 0;
+  }
+
+  private callProbes(rip: number): void {
+    const { lastProbed } = this;
+    if (lastProbed.count === this.count && lastProbed.rip === rip) return;
+    lastProbed.count = this.count;
+    lastProbed.rip = rip;
+    for (const callback of this.probes.get(rip) ?? []) callback();
+  }
+}

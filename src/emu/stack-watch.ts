@@ -1,0 +1,111 @@
+import type { Address } from '../binary/address';
+import { type Instruction, NO_REGISTER, type Operand } from './cpu/instruction';
+import { Reg } from './cpu/registers';
+import { type Block, lastOf } from './jit/blocks';
+import type { CodeCache } from './jit/code-cache';
+import { Hook } from './jit/hooks';
+import { localSuccessors } from './jit/planner';
+import { State } from './layout';
+import type { Arena } from './memory/arena';
+
+/** Instructions to read ahead of the start of a routine, or of a load of rsp. */
+const LOOKAHEAD = 100;
+
+export interface StackObserver {
+  /**
+   * An instruction that loads rsp, other than to tear down a frame, has been found, before its routine first runs.
+   * `reachedFrom` is the nearest target of a call or jump that leads to it.
+   */
+  stackLoadFound(address: Address, reachedFrom: Address): void;
+  /**
+   * The first call, return or unconditional jump after a load of rsp has just run. `State.stackLoadAddress` is the
+   * first such load, and `State.stackBeforeLoad` is rsp before it.
+   */
+  transferred(kind: 'call' | 'return' | 'jump', from: number): void;
+}
+
+/** Finds the instructions that can change stacks, and hooks them. It does not know what a stack is. */
+export class StackWatch {
+  private current?: StackObserver;
+  private reachedFrom = 0;
+
+  constructor(
+    private readonly arena: Arena,
+    private readonly cache: CodeCache,
+  ) {}
+
+  get observer(): StackObserver | undefined {
+    return this.current;
+  }
+
+  /** Set it before the first run. */
+  set observer(observer: StackObserver | undefined) {
+    this.current = observer;
+    this.cache.reader = observer && {
+      decoded: (block) => this.hookLoads(block),
+      arriving: (address) => this.readAhead(address),
+    };
+  }
+
+  /** Tearing down a frame counts as a load only if it lands outside these. Equal bounds mean that it never does. */
+  setBounds(low: number, high: number): void {
+    this.arena.setNumber(State.stackLow, low);
+    // rsp may stand at `high` itself, on an empty stack.
+    this.arena.setNumber(State.stackSize, high === low ? 0 : high - low + 1);
+  }
+
+  /** From now on, reaching this instruction fills `State.snapshot`. */
+  snapshotAt(address: Address): void {
+    this.cache.setHook(Number(address), Hook.snapshot, true);
+  }
+
+  /** Decodes enough from a jump's or call's target to meet a switch routine's load before its entry runs. */
+  private readAhead(address: number): void {
+    this.reachedFrom = address;
+    this.walk(address, (block) => lastOf(block).flow !== 'call' && lastOf(block).flow !== 'jump');
+  }
+
+  private hookLoads(block: Block): void {
+    for (const instruction of block.instructions) {
+      const hook = stackHookOf(instruction);
+      if (hook === 0 || this.cache.hooksAt(instruction.address) & hook) continue;
+      this.cache.setHook(instruction.address, hook, true);
+      if (hook === Hook.stackLoad) this.current?.stackLoadFound(BigInt(instruction.address), BigInt(this.reachedFrom));
+      this.walk(block.start, (reached) => {
+        const last = lastOf(reached);
+        const transfers = last.flow === 'call' || last.flow === 'return' || last.flow === 'jump';
+        if (transfers) this.cache.setHook(last.address, Hook.transfer, true);
+        return !transfers;
+      });
+    }
+  }
+
+  /** Visits the blocks that follow, nearest first, going past those for which `visit` says so. */
+  private walk(start: number, visit: (block: Block) => boolean): void {
+    const seen = new Set([start]);
+    let size = 0;
+    for (const address of seen) {
+      const block = this.cache.blocks.at(address);
+      if (visit(block) && (size += block.instructions.length) < LOOKAHEAD) {
+        for (const next of localSuccessors(block)) seen.add(next);
+      }
+    }
+  }
+}
+
+function isRegister(operand: Operand | undefined, index: number): boolean {
+  return operand?.kind === 'register' && operand.index === index && operand.size === 8;
+}
+
+/** Arithmetic on rsp stays on the same stack. */
+function stackHookOf({ mnemonic, operands: [first, second] }: Instruction): number {
+  if (mnemonic === 'Leave') return Hook.teardown;
+  if (mnemonic === 'Xchg') return isRegister(first, Reg.rsp) || isRegister(second, Reg.rsp) ? Hook.stackLoad : 0;
+  if (!isRegister(first, Reg.rsp)) return 0;
+  if (mnemonic === 'Lea' && second.kind === 'memory') {
+    if (second.base === Reg.rsp) return 0;
+    return second.base === Reg.rbp && second.index === NO_REGISTER ? Hook.teardown : Hook.stackLoad;
+  }
+  if (mnemonic === 'Mov' && isRegister(second, Reg.rbp)) return Hook.teardown;
+  return /^(Mov|Pop$|Cmov)/.test(mnemonic) ? Hook.stackLoad : 0;
+}
