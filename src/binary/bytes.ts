@@ -1,9 +1,25 @@
-/** The unsigned number in little-endian `bytes`. */
+const word = new DataView(new ArrayBuffer(8));
+
+/** Little-endian and unsigned. */
 export function fromBytes(bytes: Uint8Array): bigint {
-  return bytes.reduceRight((value, byte) => (value << 8n) | BigInt(byte), 0n);
+  let result = 0n;
+  for (let start = (bytes.length - 1) & ~7; start >= 0; start -= 8) {
+    for (let i = 0; i < 8; i++) word.setUint8(i, start + i < bytes.length ? bytes[start + i] : 0);
+    result = (result << 64n) | word.getBigUint64(0, true);
+  }
+  return result;
 }
 
-/** The low `size` bytes of `value`, little-endian. */
+/** Little-endian, in two's complement, wrapped to `size` bytes. */
 export function toBytes(value: bigint, size: number): Uint8Array {
-  return Uint8Array.from({ length: size }, (_, i) => Number((value >> BigInt(8 * i)) & 0xffn));
+  const bytes = new Uint8Array(size);
+  for (let start = 0; start < size; start += 8, value >>= 64n) {
+    word.setBigUint64(0, value, true);
+    for (let i = 0; i < 8 && start + i < size; i++) bytes[start + i] = word.getUint8(i);
+  }
+  return bytes;
+}
+
+export function alignUp(offset: number, alignment: number): number {
+  return Math.ceil(offset / alignment) * alignment;
 }

@@ -21,6 +21,8 @@ const isStaticMember = (die: Die): boolean =>
 const isField = (die: Die): boolean => die.tag === Tag.member && !isStaticMember(die);
 const isBase = (die: Die): boolean => die.tag === Tag.inheritance;
 
+const DEFAULTED_IN_CLASS = 1;
+
 export function makeStruct(die: Die, entities: Entities): StructType {
   const keyword = die.tag === Tag.classType ? 'class' : die.tag === Tag.unionType ? 'union' : 'struct';
   const parts = (test: (child: Die) => boolean): Die[] => {
@@ -34,6 +36,7 @@ export function makeStruct(die: Die, entities: Entities): StructType {
       name: die.name,
       size: sizeOf(die),
       incomplete: die.has(At.declaration),
+      alignment: die.number(At.alignment),
       passedByValue: passing[die.number(At.callingConvention) ?? 0],
     },
     {
@@ -112,7 +115,11 @@ function makeMember(die: Die, entities: Entities): Member {
       artificial: die.inheritsFlag(At.artificial),
       access: accessOf(die),
     },
-    { type: () => entities.type(die.type) },
+    {
+      type: () => entities.type(die.type),
+      staticsBefore: () =>
+        die.parent!.children.filter((other) => isStaticMember(other) && other.offset < die.offset).length,
+    },
   );
 }
 
@@ -126,6 +133,8 @@ function makeMethod(die: Die, entities: Entities): Method {
       linkageName,
       virtual: die.inheritsFlag(At.virtuality),
       artificial: die.inheritsFlag(At.artificial),
+      defaulted: die.number(At.defaulted) === DEFAULTED_IN_CLASS,
+      deleted: die.has(At.deleted),
       access: accessOf(die),
     },
     {

@@ -80,6 +80,8 @@ export interface Member {
   readonly offset: number;
   /** A bit-field is `size` bits that start `offset` (0 to 7) bits above the lowest bit of that byte. */
   readonly bits?: { readonly offset: number; readonly size: number };
+  /** How many of the struct's static members are declared before it. */
+  readonly staticsBefore?: number;
   /** Made by the compiler, as `_vptr.Shape` is. */
   readonly artificial: boolean;
   readonly access: Access;
@@ -101,6 +103,9 @@ export interface Method {
   readonly type: FunctionType;
   readonly virtual: boolean;
   readonly artificial: boolean;
+  /** Declared `= default` inside the class. Only gcc says. */
+  readonly defaulted: boolean;
+  readonly deleted: boolean;
   readonly access: Access;
   /** Its code, out-of-line and inlined. */
   readonly definitions: readonly FunctionInfo[];
@@ -128,6 +133,8 @@ export interface StructType extends Sized, Named {
   /** Typedefs, classes and enums declared inside it. */
   readonly nestedTypes: readonly Type[];
   readonly declaredAt: SourcePosition | undefined;
+  /** Given only if `alignas` set it. */
+  readonly alignment?: number;
   /** False if the ABI passes and returns it through memory whatever its size. Only clang says. */
   readonly passedByValue?: boolean;
 }

@@ -1,7 +1,7 @@
 import { stripped, type BaseType, type StructType, type Type } from '../../binary/model/types';
 import { attempt, EvaluationError } from '../values/errors';
 import { libraryView } from '../values/library/recognize';
-import { findBase, mostDerived, referent } from '../values/members';
+import { dynamicObject, findBase, mostDerived, referent } from '../values/members';
 import { floatFormat, isZero, truncate } from '../values/real';
 import { isWritable, write } from '../values/storage';
 import { typeName } from '../values/type-names';
@@ -85,7 +85,8 @@ function dynamicCast(value: Value, type: Type): Value {
     throw new EvaluationError('Argument to dynamic_cast must be a pointer or reference type');
   }
   if (value.integer() === 0n) return Value.ofBits(type, 0n, context);
-  const whole = mostDerived(Value.at(plain.target, value.integer(), context));
+  const whole = dynamicObject(Value.at(plain.target, value.integer(), context));
+  if (!whole) throw new EvaluationError("Couldn't determine value's most derived type for dynamic_cast");
   const [from, to] = [asStruct(whole.type), asStruct(wanted.target)];
   const found = from && to ? findBase(from, to)?.(whole) : whole;
   return Value.ofBits(type, found?.address ?? 0n, context);

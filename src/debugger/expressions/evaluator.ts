@@ -94,6 +94,7 @@ export class Evaluator {
     if (operator === 'sizeof' || operator === 'alignof') {
       const { plain } = this.typed(operand);
       const type = plain.kind === 'reference' ? plain.target : plain;
+      if (type.kind === 'array' && type.countIn) throw new EvaluationError('value has been optimized out');
       const size = operator === 'alignof' ? alignmentOf(type) : (knownSize(type) ?? (isAggregate(type) ? 0 : 1));
       return Value.ofBits(builtin['unsigned long'], BigInt(size), this.frame);
     }

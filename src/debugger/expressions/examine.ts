@@ -5,14 +5,13 @@ import { referent } from '../values/members';
 import { addressText, formattedScalar } from '../values/scalars';
 import { readMemory } from '../values/storage';
 import { characterKind, quoteGuestString, readString } from '../values/text';
-import { builtin, pointerTo } from '../values/types';
+import { builtin, fixedWidth, pointerTo } from '../values/types';
 import { Value } from '../values/value';
 import type { Disassembler } from './api';
 import type { Workspace } from './item';
 import { integerOf } from './operators';
 
 const SIZES: Record<string, number> = { b: 1, h: 2, w: 4, g: 8 };
-const integerTypes = { 1: builtin.char, 2: builtin.short, 4: builtin.int, 8: builtin.long };
 const MOST_UNITS = 1 << 16;
 
 export interface Format {
@@ -109,8 +108,7 @@ export class Examiner {
 
   private units(lines: string[], count: number, size: number, frame: ValueContext): void {
     const { letter } = this;
-    const isReal = letter === 'f' && size >= 4;
-    const type = isReal ? builtin[size === 4 ? 'float' : 'double'] : integerTypes[size as keyof typeof integerTypes];
+    const type = fixedWidth(size);
     const perLine = letter === 'c' || size <= 2 ? 8 : 16 / size;
     for (let index = 0; index < count; index++) {
       const address = this.next!;

@@ -1,5 +1,4 @@
 import type { Address } from '../../binary/address';
-import { sameBytes } from '../values/bytes';
 import { childrenOf, type Child, type Children } from '../values/children';
 import type { ValueContext } from '../values/context';
 import { attempt, evaluating, EvaluationError, recovering } from '../values/errors';
@@ -109,16 +108,15 @@ export class ValueItem implements Item {
   }
 
   listed(): string {
-    return this.inFrameListing((printer) => printer.text(this.value));
+    return recovering(
+      () => new Printer(this.workspace.settings).text(this.value),
+      (message) => `<error reading variable ${this.name} (${message})>`,
+    );
   }
 
   brief(): string {
-    return this.inFrameListing((printer) => printer.brief(this.value));
-  }
-
-  private inFrameListing(text: (printer: Printer) => string): string {
     return recovering(
-      () => text(new Printer(this.workspace.settings)),
+      () => new Printer(this.workspace.settings).brief(this.value),
       (message) => `<error reading variable: ${message}>`,
     );
   }
@@ -158,6 +156,6 @@ export class ValueItem implements Item {
 
   sameAs(other: Item): boolean {
     const [a, b] = [this, other as ValueItem].map((item) => attempt(() => referent(item.value).bytes()));
-    return a && b ? sameBytes(a, b) : a === b;
+    return a && b ? Buffer.compare(a, b) === 0 : a === b;
   }
 }

@@ -1,5 +1,5 @@
+import { toBytes } from '../../binary/bytes';
 import type { BaseType, Type } from '../../binary/model/types';
-import { toBytes } from '../values/bytes';
 import { EvaluationError } from '../values/errors';
 import { encodeReal, floatFormat } from '../values/real';
 import { parseReal } from '../values/real-text';

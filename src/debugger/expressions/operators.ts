@@ -188,6 +188,7 @@ export function dereference(operand: Value): Value {
   const pointer = decayed(value);
   const type = pointer.plain;
   if (type.kind === 'pointer' && stripped(type.target).kind !== 'void') return pointee(pointer, type.target);
+  if (type.kind === 'pointer') throw new EvaluationError('Attempt to dereference a generic pointer.');
   // As in gdb, an integer points to an int: `*0x601040`.
   if (isIntegral(type)) return Value.at(builtin.int, pointer.integer(), context);
   throw new EvaluationError('Attempt to take contents of a non-pointer value.');

@@ -1,5 +1,5 @@
+import { fromBytes } from '../../binary/bytes';
 import { stripped, voidType, type QualifiedType, type Type } from '../../binary/model/types';
-import { fromBytes } from '../values/bytes';
 import { EvaluationError } from '../values/errors';
 import { canonicalInteger } from '../values/type-names';
 import { arrayOf, builtin, functionReturning, pointerTo } from '../values/types';

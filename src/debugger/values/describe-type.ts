@@ -44,8 +44,10 @@ function structBody(type: StructType, language: Language, indent: string): strin
   const members = type.members.filter((member) => !isTablePointer(member));
   const methods = type.methods.filter((method) => !method.artificial);
   const lines: string[] = [];
-  let section: Access | undefined = type.keyword === 'class' ? undefined : 'public';
-  const isUniform = [...members, ...methods].every(({ access }) => access === (section ?? 'private'));
+  let section: Access | undefined;
+  const usual = type.keyword === 'class' ? 'private' : 'public';
+  const isUniform =
+    members.length === type.members.length && [...members, ...methods].every(({ access }) => access === usual);
   const add = (access: Access | undefined, text: string): void => {
     if (access && access !== section && !isUniform) lines.push(`${indent}  ${(section = access)}:`);
     lines.push(inner + text);

@@ -109,18 +109,22 @@ export function isTablePointer({ artificial, name }: Member): boolean {
 
 /** The whole object that this one is a base of, by its virtual table; or itself if that cannot be told. */
 export function mostDerived(object: Value): Value {
+  return dynamicObject(object) ?? object;
+}
+
+export function dynamicObject(object: Value): Value | undefined {
   const { address, context } = object;
-  if (address === undefined || !isPolymorphic(object.type)) return object;
-  const derived = attempt(() => {
+  if (address === undefined || !isPolymorphic(object.type)) return undefined;
+  return attempt(() => {
     const table = readWord(context, address);
     // The table of a class with no virtual function ends where the object points.
     const name = /^vtable for (.*)/.exec(context.modules.symbolAt(table - 1n)?.symbol.demangled ?? '')?.[1];
-    if (name === undefined || name === asStruct(object.type)?.qualifiedName) return undefined;
+    if (name === undefined) return undefined;
+    if (name === asStruct(object.type)?.qualifiedName) return object;
     const type = context.modules.findType(name) ?? classOfMethodAt(object, table);
     const offsetToTop = BigInt.asIntN(64, readWord(context, table - 16n));
     return type && !asStruct(type)?.incomplete ? Value.at(type, address + offsetToTop, context) : undefined;
   });
-  return derived ?? object;
 }
 
 /**

@@ -1,6 +1,7 @@
 import { hex } from '../../binary/address';
-import type { ArrayType, StructType, Type } from '../../binary/model/types';
-import { fromBytes } from './bytes';
+import { fromBytes } from '../../binary/bytes';
+import type { Variable } from '../../binary/model/program';
+import type { ArrayType, Member, StructType, Type } from '../../binary/model/types';
 import { attempt, recovering } from './errors';
 import { libraryView } from './library/recognize';
 import type { LibraryView } from './library/view';
@@ -48,7 +49,7 @@ const MOST_CHARACTERS = 1 << 18;
 /** Writes one value in gdb's notation. A part that cannot be read shows its error in its place. */
 export class Printer {
   private room: number;
-  private readonly openStatics = new Set<unknown>();
+  private readonly openStatics = new Set<Variable>();
 
   constructor(private readonly options: PrintOptions) {
     this.room = options.width ?? MOST_CHARACTERS;
@@ -82,7 +83,11 @@ export class Printer {
     if (plain.kind === 'reference') return this.reference(value, depth);
     if (plain.kind === 'array') return this.array(value, plain, depth);
     if (plain.kind === 'struct') return depth >= this.options.maxDepth ? '{...}' : this.struct(value, plain, depth);
-    return this.spend(this.scalar(value));
+    const text = this.scalar(value);
+    // A template's symbol can run to thousands of characters.
+    return this.spend(
+      this.options.width === undefined ? text : text.replace(/^([^"]* <[^"]{80})[^"]{20,}>$/, '$1...>'),
+    );
   }
 
   /** As `bt` shows an argument. */
@@ -174,7 +179,7 @@ export class Printer {
   /** `shared` holds the virtual bases that have been shown, since an object has one of each. */
   private struct(value: Value, type: StructType, depth: number, shared = new Set<string>()): string {
     if (type.incomplete) return '<incomplete type>';
-    const { width, staticMembers } = this.options;
+    const { width, staticMembers, pretty } = this.options;
     if (value.location.kind === 'memory' && value.size > 0) readMemory(value.context, value.location.address, 1);
     const parts: (() => string)[] = [];
     const labelled = (label: string | undefined, text: () => string): string =>
@@ -189,28 +194,34 @@ export class Printer {
       parts.push(() => labelled(`<${name}>`, () => this.base(baseOf(value, base), depth, shared)));
     }
     const baseCount = parts.length;
-    for (const member of type.members) {
-      if (width !== undefined && isTablePointer(member)) continue;
-      const name = width === undefined ? member.name : sourceName(member, type);
-      parts.push(() => labelled(name, () => this.inner(() => memberOf(value, member), depth)));
+    for (const field of fieldsInOrder(type, staticMembers)) {
+      if ('role' in field) {
+        parts.push(() => labelled(`static ${field.name}`, () => this.staticMember(field, value, depth)));
+      } else if (!isTablePointer(field)) {
+        const name = width === undefined ? field.name : sourceName(field, type);
+        parts.push(() => labelled(name, () => this.inner(() => memberOf(value, field), depth)));
+      } else if (width === undefined) {
+        parts.push(() => labelled(field.name, () => addressText(memberOf(value, field).integer(), value.context)));
+      }
     }
-    for (const variable of staticMembers ? type.staticMembers : []) {
-      parts.push(() =>
-        labelled(`static ${variable.name}`, () => {
-          if (this.openStatics.has(variable)) return '<same as static member of an already seen type>';
-          this.openStatics.add(variable);
-          const text = this.inner(() => valueOfVariable(variable, value.context), depth);
-          this.openStatics.delete(variable);
-          return text;
-        }),
-      );
-    }
+    const hasOwn = parts.length > baseCount;
     if (parts.length === 0) return '{<No data fields>}';
-    if (parts.length === baseCount && width === undefined) parts.push(() => '<No data fields>');
+    if (!hasOwn && width === undefined) parts.push(() => '<No data fields>');
 
     const texts: string[] = [];
     for (const part of parts) if (texts.at(-1) !== '...') texts.push(this.room > 0 ? part() : '...');
-    return this.braces(texts, depth, this.options.pretty);
+    if (pretty && baseCount > 0 && hasOwn && baseCount < texts.length) {
+      texts[baseCount] = `members of ${typeName(type, 'c++')}:\n${'  '.repeat(depth + 1)}${texts[baseCount]}`;
+    }
+    return this.braces(texts, depth, pretty);
+  }
+
+  private staticMember(variable: Variable, { context }: Value, depth: number): string {
+    if (this.openStatics.has(variable)) return '<same as static member of an already seen type>';
+    this.openStatics.add(variable);
+    const text = this.inner(() => valueOfVariable(variable, context), depth);
+    this.openStatics.delete(variable);
+    return text;
   }
 
   private base(value: Value, depth: number, shared: Set<string>): string {
@@ -256,6 +267,13 @@ export class Printer {
     parts.push((parts.pop() ?? '') + failure);
     return start + this.braces(parts, depth, this.options.pretty && elements.style !== 'bare');
   }
+}
+
+function fieldsInOrder({ members, staticMembers }: StructType, withStatics: boolean): readonly (Member | Variable)[] {
+  if (!withStatics || staticMembers.length === 0) return members;
+  const after = (index: number): Variable[] =>
+    staticMembers.slice(members[index]?.staticsBefore ?? 0, members[index + 1]?.staticsBefore);
+  return [...after(-1), ...members.flatMap((member, index) => [member, ...after(index)])];
 }
 
 function isPlainCharacter(type: Type): boolean {

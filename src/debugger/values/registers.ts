@@ -1,10 +1,10 @@
 import { DwarfRegister } from '../../binary/model/locations';
 import { voidType, type BaseType, type Member, type StructType, type Type } from '../../binary/model/types';
 import { ControlRegister, type ValueContext } from './context';
-import { arrayOf, baseType, builtin, functionReturning, pointerTo, voidPointer } from './types';
+import { arrayOf, baseType, builtin, fixedWidth, functionReturning, pointerTo, voidPointer } from './types';
 import { Value } from './value';
 
-const [int8, int16, int32, int64] = [1, 2, 4, 8].map((size) => baseType(`int${size * 8}_t`, size, 'signed'));
+const [int8, int16, int32, int64] = [1, 2, 4, 8].map(fixedWidth);
 const eflags = baseType('i386_eflags', 4, 'unsigned');
 const mxcsr = baseType('i386_mxcsr', 4, 'unsigned');
 

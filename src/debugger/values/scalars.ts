@@ -1,19 +1,21 @@
 import { hex, type Address } from '../../binary/address';
+import { fromBytes, toBytes } from '../../binary/bytes';
 import { stripped, type BaseType, type EnumType, type MemberPointerType } from '../../binary/model/types';
-import { fromBytes, toBytes } from './bytes';
 import type { ValueContext } from './context';
 import { floatFormat, truncate } from './real';
 import { realText } from './real-text';
 import { flagNames } from './registers';
 import { characterKind, NARROW, quoteCharacter, quoteGuestString, readString, type TextLimits } from './text';
 import { canonicalName, typeName } from './type-names';
-import { asStruct, baseType, isFloating, isSigned } from './types';
+import { asStruct, baseType, builtin, isFloating, isSigned } from './types';
 import type { Value } from './value';
 
 /** `<main+4>`, or nothing. */
-export function symbolLabel(address: Address, context: ValueContext): string | undefined {
+function symbolLabel(address: Address, context: ValueContext): string | undefined {
   const match = context.modules.symbolAt(address);
-  return match && `<${match.symbol.demangled}${match.offset ? `+${match.offset}` : ''}>`;
+  // A label in data with no size, such as `__bss_start`, names nothing.
+  if (!match?.symbol.sized && !match?.symbol.executable) return undefined;
+  return `<${match.symbol.demangled}${match.offset ? `+${match.offset}` : ''}>`;
 }
 
 /** `0x401136 <main+4>`. */
@@ -96,6 +98,8 @@ function memberPointerText(value: Value, type: MemberPointerType): string {
 export function formattedScalar(value: Value, letter: string, padded = false): string {
   const { size } = value;
   if (letter === 'f' && isFloating(value.type)) return floatText(value);
+  if (letter === 'f' && (size === 4 || size === 8))
+    return floatText(value.as(size === 4 ? builtin.float : builtin.double));
   const bits = isFloating(value.type) ? fromBytes(value.bytes()) : BigInt.asUintN(size * 8, value.integer());
   switch (letter) {
     case 'x':

@@ -1,6 +1,6 @@
 import type { Address } from '../../binary/address';
+import { fromBytes, toBytes } from '../../binary/bytes';
 import { optimizedOut, type Location, type Piece, type Place } from '../../binary/model/locations';
-import { fromBytes, toBytes } from './bytes';
 import type { ValueContext } from './context';
 import { cannotAccess, EvaluationError } from './errors';
 

@@ -1,8 +1,8 @@
 import type { Address } from '../../binary/address';
+import { fromBytes } from '../../binary/bytes';
 import { SegmentType, type Segment } from '../../binary/elf/file';
 import { DwarfRegister } from '../../binary/model/locations';
 import type { Module } from '../../binary/module';
-import { fromBytes } from './bytes';
 import type { ValueContext } from './context';
 import { EvaluationError } from './errors';
 import { readMemory, readWord } from './storage';

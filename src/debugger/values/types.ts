@@ -40,6 +40,11 @@ export const builtin = {
   'long double': baseType('long double', 16, 'float'),
 } as const;
 
+/** `int8_t` to `int64_t`, as gdb has them for registers and for `x`: never characters. */
+export function fixedWidth(size: number): BaseType {
+  return baseType(`int${size * 8}_t`, size, 'signed');
+}
+
 export const voidPointer = pointerTo(voidType);
 
 /** What a symbol without debug information is. */
@@ -80,7 +85,7 @@ export function alignmentOf(type: Type): number {
   if (plain.kind === 'base' && plain.encoding === 'complex') return plain.size / 2;
   if (plain.kind === 'memberPointer') return 8;
   if (plain.kind !== 'struct') return plain.size || 1;
-  if (plain.incomplete) return 8;
+  if (plain.alignment || plain.incomplete) return plain.alignment ?? 8;
   const parts = [...plain.bases, ...plain.members];
   return parts.reduce((widest, part) => Math.max(widest, alignmentOf(part.type)), 1);
 }
@@ -134,9 +139,11 @@ export function copiesTrivially(type: Type): boolean {
     ({ name, type: { parameters } }) =>
       name.startsWith('~') || (name === constructor && parameters.length === 2 && takesItself(parameters[1])),
   );
+  const copiers = special.filter(({ name }) => name === constructor);
   return (
     !plain.incomplete &&
-    special.every((method) => method.artificial) &&
+    special.every((method) => method.artificial || method.defaulted || method.deleted) &&
+    (copiers.length === 0 || copiers.some((method) => !method.deleted)) &&
     !plain.methods.some((method) => method.virtual) &&
     plain.bases.every((base) => !base.virtual && copiesTrivially(base.type)) &&
     plain.members.every((member) => copiesTrivially(member.type))

@@ -1,7 +1,7 @@
 import type { Address } from '../../binary/address';
+import { fromBytes, toBytes } from '../../binary/bytes';
 import type { Location } from '../../binary/model/locations';
 import { stripped, type BaseType, type Member, type Type } from '../../binary/model/types';
-import { fromBytes, toBytes } from './bytes';
 import type { ValueContext } from './context';
 import { EvaluationError } from './errors';
 import { decodeReal, encodeReal, floatFormat, realOf, type Real } from './real';

@@ -47,20 +47,12 @@ export function valueOfVariable(variable: Variable, context: ValueContext): Valu
 }
 
 function locateStatic(variable: Variable, context: ValueContext): Location {
-  const { modules } = context;
   if (variable.externalSymbol !== undefined) {
-    const [symbol] = modules.symbolsNamed(variable.externalSymbol);
+    const [symbol] = context.modules.symbolsNamed(variable.externalSymbol);
     return symbol ? memoryAt(symbolAddress(symbol, context)) : optimizedOut;
   }
   const threadLocal: FrameContext['threadLocal'] = (offset, bias) => threadLocalAddress(context, offset, bias);
-  const location = variable.locate(overriding(context, { threadLocal }));
-  if (location.kind !== 'memory' || modules.all[0].contains(location.address)) return location;
-
-  // When the program uses a library's global, the dynamic linker moves it into the program.
-  const original = modules.symbolAt(location.address);
-  if (original?.offset || !original || original.symbol.binding === 'local') return location;
-  const copy = modules.all[0].symbolsNamed(original.symbol.name).find(({ binding }) => binding !== 'local');
-  return copy?.kind === 'object' ? memoryAt(copy.address) : location;
+  return variable.locate(overriding(context, { threadLocal }));
 }
 
 /** Fixes the lengths of variable-length arrays, which only the declaring frame knows. */
@@ -72,7 +64,7 @@ function withLengths(type: Type, context: ValueContext): Type {
   }
   if (plain.kind !== 'array' || plain.size !== undefined) return type;
   const count = plain.count ?? plain.countIn?.(context);
-  return arrayOf(withLengths(plain.element, context), Number.isSafeInteger(count) && count! >= 0 ? count : undefined);
+  return Number.isSafeInteger(count) && count! >= 0 ? arrayOf(withLengths(plain.element, context), count) : type;
 }
 
 /** The frame's locals, innermost block first. */

@@ -1,5 +1,5 @@
 import type { Address } from '../../../binary/address';
-import { alignUp } from '../bytes';
+import { alignUp } from '../../../binary/bytes';
 import type { ValueContext } from '../context';
 import { member } from '../members';
 import { readWord } from '../storage';

@@ -7,8 +7,10 @@ import { readWord } from '../storage';
 import { asStruct, builtin, pointerTo } from '../types';
 import { Value } from '../value';
 import {
+  boolValue,
   checkedCount,
   corrupt,
+  entryAt,
   isLibcxx,
   linked,
   namedEntries,
@@ -179,17 +181,19 @@ const forwardList: Viewer = (object, name) => {
 };
 
 const bitset: Viewer = (object, name) => {
-  const count = Number(asStruct(object.type)!.templateArguments[0]?.value ?? object.size * 8);
-  const set = [...object.bytes()].flatMap((byte, at) =>
-    [0, 1, 2, 3, 4, 5, 6, 7].flatMap((bit) => ((byte >> bit) & 1 ? [at * 8 + bit] : [])),
-  );
-  const one = Value.ofBits(builtin.int, 1n, object.context);
-  const entries = set.filter((index) => index < count).map((index) => ({ name: `[${index}]`, value: one }));
-  const methods = {
-    size: () => sizeValue(count, object.context),
-    count: () => sizeValue(entries.length, object.context),
+  const { context } = object;
+  const size = Number(asStruct(object.type)!.templateArguments[0]?.value ?? object.size * 8);
+  const bytes = object.bytes();
+  const isSet = (index: number): boolean => ((bytes[index >> 3] >> (index & 7)) & 1) === 1;
+  const one = Value.ofBits(builtin.int, 1n, context);
+  const entries = [...Array(size).keys()].filter(isSet).map((index) => ({ name: `[${index}]`, value: one }));
+  const all = { heading: name, elements: randomAccess(size, (index) => boolValue(isSet(index), context)) };
+  return {
+    heading: name,
+    elements: namedEntries(entries),
+    at: (index) => entryAt(all, index),
+    methods: { size: () => sizeValue(size, context), count: () => sizeValue(entries.length, context) },
   };
-  return { heading: name, elements: namedEntries(entries), methods };
 };
 
 export const sequenceViewers: Record<string, Viewer> = {

@@ -1,6 +1,6 @@
 import type { Address } from '../../../binary/address';
+import { alignUp } from '../../../binary/bytes';
 import type { StructType, Type } from '../../../binary/model/types';
-import { alignUp } from '../bytes';
 import type { ValueContext } from '../context';
 import { EvaluationError } from '../errors';
 import { baseOf, member, optionalMember } from '../members';
@@ -48,6 +48,8 @@ export interface LibraryView {
   readonly alias?: Value;
   /** Children that a view shows in place of `elements`. */
   readonly children?: () => Entry[];
+  /** What `x[index]` gives, if that is not the element at `index`. */
+  readonly at?: (index: number) => Value;
   /** What `*x` and `x->` reach. */
   readonly target?: () => Value;
   /** What it converts to in arithmetic and in a condition. */
@@ -87,8 +89,10 @@ export function templateType(type: Type, index: number): Type {
   return argument.type;
 }
 
-export function argumentName(object: Value): string {
-  return familiarName(typeName(templateType(object.type, 0), 'c++'));
+/** The first `count` of its template arguments. */
+export function argumentNames(object: Value, count: number): string {
+  const types = (object.plain as StructType).templateArguments.slice(0, count);
+  return types.map(({ type }) => familiarName(typeName(type, 'c++'))).join(', ');
 }
 
 export function strideOf(element: Type): bigint {
@@ -162,7 +166,8 @@ export function linked(
   };
 }
 
-export function entryAt({ elements }: LibraryView, index: number): Value {
+export function entryAt({ elements, at }: LibraryView, index: number): Value {
+  if (at) return at(index);
   const count = elements?.count ?? 0;
   const [entry] = index >= 0 && index < count ? elements!.from(index) : [];
   if (entry) return entry.value;

@@ -5,7 +5,7 @@ import { typeName } from '../type-names';
 import { builtin, voidPointer } from '../types';
 import { Value } from '../value';
 import {
-  argumentName,
+  argumentNames,
   boolValue,
   corrupt,
   isLibcxx,
@@ -13,6 +13,7 @@ import {
   templateType,
   unpaired,
   word,
+  type Elements,
   type Entry,
   type LibraryView,
   type Viewer,
@@ -46,7 +47,8 @@ const tuple: Viewer = (object, name) => {
   return { heading: entries.length > 0 ? `${name} containing` : `empty ${name}`, elements: namedEntries(entries) };
 };
 
-const optional: Viewer = (object, name) => {
+const optional: Viewer = (object, template) => {
+  const name = `${template}<${argumentNames(object, 1)}>`;
   const flag = isLibcxx(object) ? word(object, '__engaged_') : word(object, '_M_payload', '_M_engaged');
   if (flag > 1n) throw corrupt();
   const scalar = boolValue(flag === 1n, object.context);
@@ -60,7 +62,8 @@ const optional: Viewer = (object, name) => {
   return { heading: name, elements: namedEntries([entry]), ...shared };
 };
 
-const variant: Viewer = (object, name) => {
+const variant: Viewer = (object, template) => {
+  const name = `${template}<${argumentNames(object, Infinity)}>`;
   const stored = isLibcxx(object) ? member(object, '__impl_', '__index') : member(object, '_M_index');
   const index = Number(stored.integer());
   const methods = { index: () => Value.ofBits(builtin['unsigned long'], BigInt(index), object.context) };
@@ -68,7 +71,13 @@ const variant: Viewer = (object, name) => {
   const alternative = (object.plain as StructType).templateArguments[index];
   if (!alternative) throw corrupt();
   const value = object.part(alternative.type, 0);
-  return { heading: `${name} [index ${index}]`, elements: { ...namedEntries([{ value }]), style: 'bare' }, methods };
+  const entry: Entry = { name: `[${index}]`, value, path: (whole) => `std::get<${index}>(${whole})` };
+  const at = (wanted: number): Value => {
+    if (wanted !== index) throw new EvaluationError(`The variant holds alternative ${index}.`);
+    return value;
+  };
+  const elements: Elements = { ...namedEntries([entry]), style: 'bare' };
+  return { heading: `${name} [index ${index}]`, elements, children: () => [entry], at, methods };
 };
 
 function owning(heading: string, pointer: Value, methods: LibraryView['methods'] = {}): LibraryView {
@@ -88,7 +97,7 @@ const uniquePointer: Viewer = (object, name) => {
   const pointer = isLibcxx(object)
     ? unpaired(object, '__ptr_', '__ptr_')
     : tupleElements(member(object, '_M_t', '_M_t'))[0];
-  return owning(`${name}<${argumentName(object)}>`, pointer);
+  return owning(`${name}<${argumentNames(object, 1)}>`, pointer);
 };
 
 /** The control block is read by its layout, since its class is often incomplete. */
@@ -104,7 +113,7 @@ const sharedPointer: Viewer = (object, name) => {
   const [uses, weak] = block === 0n ? [0n, 0n] : (attempt(() => [count(0), count(1)]) ?? [-1n, -1n]);
   if (uses < 0n || weak < 0n) throw corrupt();
   const alive = uses === 0n ? `expired, weak count ${weak}` : `use count ${uses}, weak count ${weak - 1n}`;
-  const heading = `${name}<${argumentName(object)}> (${block === 0n ? 'empty' : alive})`;
+  const heading = `${name}<${argumentNames(object, 1)}> (${block === 0n ? 'empty' : alive})`;
   return owning(heading, member(object, libcxx ? '__ptr_' : '_M_ptr'), {
     use_count: () => Value.ofBits(builtin.long, uses, context),
     expired: () => boolValue(uses === 0n, context),
