@@ -1,6 +1,8 @@
 import { hex } from '../../binary/address';
 import type { Fault, UnsupportedInstruction } from '../cpu/exit';
 import { PAGE_SIZE } from '../layout';
+import type { OutOfGuestMemory } from '../memory/types';
+import { Channel, type Thread } from './threads/thread';
 
 const ACCESSES = { read: 'read from', write: 'write to', execute: 'jump to' } as const;
 const DENIALS = { read: 'is not readable', write: 'is not writable', execute: 'is not executable' } as const;
@@ -37,4 +39,42 @@ export function describeUnsupported({ address, text, feature }: UnsupportedInstr
     `The program uses the ${feature} instruction \`${text}\` at ${hex(address)}, which Coroscope does not run. ` +
     'Build it with -march=x86-64-v2, and without -march=native, -mavx, -mavx2, -mfma or the like.'
   );
+}
+
+function describeSize(bytes: number): string {
+  const units = ['bytes', 'KiB', 'MiB', 'GiB'];
+  const power = Math.min(Math.floor(Math.log2(Math.max(bytes, 1)) / 10), units.length - 1);
+  return `${Number((bytes / 1024 ** power).toFixed(1))} ${units[power]}`;
+}
+
+export function describeMemoryLimit({ bytes, limitedBy }: OutOfGuestMemory): string {
+  const need = `The program needs more than ${describeSize(bytes)} of memory`;
+  if (limitedBy === 'setting') return `${need}, which is its limit. Raise the limit with --max-memory.`;
+  return `${need}, which is all that this computer gives Coroscope. Run it on less data.`;
+}
+
+export function describeOutputLimit(bytes: number): string {
+  const spent = `The program has written ${describeSize(bytes)} of output, which is its limit`;
+  return `${spent}. Raise the limit with --max-output.`;
+}
+
+export function describeInstructionLimit(count: number): string {
+  const spent = `The program has run ${count.toLocaleString('en-US')} instructions, which is its limit`;
+  return `${spent}. If it is not in an endless loop, raise the limit with --max-instructions.`;
+}
+
+function describeWait({ tid, wait }: Thread): string {
+  const causes: Record<number, string> = {
+    [Channel.sleep]: 'sleeps without end',
+    [Channel.files]: 'waits on a pipe or an event that nothing will make ready',
+    [Channel.signal]: 'waits for a signal',
+  };
+  const { channel } = wait!;
+  return `thread ${tid} ${causes[channel] ?? `waits for a lock, a condition or a thread (futex ${hex(channel)})`}`;
+}
+
+export function describeDeadlock(threads: readonly Thread[]): string {
+  const shown = threads.slice(0, 4).map(describeWait);
+  if (threads.length > shown.length) shown.push(`and ${threads.length - shown.length} more`);
+  return `Deadlock: every thread is blocked for good: ${shown.join('; ')}.`;
 }

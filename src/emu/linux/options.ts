@@ -48,7 +48,7 @@ export interface LaunchOptions {
   /** The default for these two throws the bytes away. */
   readonly stdout?: GuestOutput;
   readonly stderr?: GuestOutput;
-  /** Told, in one line and once each, of what the guest was refused: a missing system call, a path outside its folders. */
+  /** Told once, in one line, of each thing that the guest is refused: a missing system call, a path outside. */
   readonly onNotice?: (message: string) => void;
 }
 
