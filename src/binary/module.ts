@@ -43,7 +43,7 @@ export class Module {
     },
   }));
 
-  /** `debugFile` is a separate file of debug information, which the caller finds by `elf.buildId` or `elf.debugLink`. */
+  /** `debugFile` is a separate file of debug information, found by `elf.buildId` or `elf.debugLink`. */
   constructor(
     readonly path: string,
     file: Uint8Array | ElfFile,

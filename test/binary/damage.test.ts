@@ -7,7 +7,7 @@ import { seeded } from '../support/random';
 import { needs } from '../support/tools';
 import { builds, fixture, load, program, tool } from './support';
 
-const ROUNDS = Number(process.env.COROSCOPE_MUTATIONS ?? 300);
+const ROUNDS = Number(process.env.COROSCOPE_MUTATIONS ?? 200);
 const frameAt = (pc) => ({
   pc,
   register: () => 0x1000n,

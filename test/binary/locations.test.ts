@@ -73,7 +73,7 @@ const trusting = (frame) => ({ ...frame, register: (n) => frame.register(n) ?? f
 describe('frames and variables at every instruction of a native run', () => {
   needs('g++', 'clang++-19', 'gdb');
 
-  for (const build of builds) {
+  for (const build of [...builds, 'g++ -O2 -g -flto']) {
     it(`agree with gdb for ${build}`, () => {
       const file = program(build);
       const { main, stops } = askGdb(file, 'trace');
@@ -104,6 +104,8 @@ describe('frames and variables at every instruction of a native run', () => {
           );
           for (const [name, expected] of Object.entries(stop.frames[depth].variables)) {
             if (variables.some((variable) => variable.name === name && variable.role === 'static')) continue;
+            // gdb reads an argument's empty range at the entry of a function, but not at that of an inlined copy.
+            if (expected === null && scope.inlinedInto && scope.entry === frame.pc) continue;
             assert.equal(
               values[name],
               expected,

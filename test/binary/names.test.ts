@@ -132,6 +132,17 @@ describe('types and names', () => {
     );
   });
 
+  it('finds variables after link-time optimisation', () => {
+    const module = load(program('g++ -O2 -g -flto'));
+    const [main] = module.debug.functionsNamed('main');
+    for (const name of ['sink', 'sum::calls']) {
+      assert.equal(
+        module.debug.findVariable(name, main.entry).locate(frameWith()).address,
+        module.symbolsNamed(name)[0].address,
+      );
+    }
+  });
+
   it('reads a separate debug file', () => {
     const file = program(builds[0]);
     tool('objcopy', ['--only-keep-debug', file, `${file}.debug`]);

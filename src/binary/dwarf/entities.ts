@@ -13,6 +13,7 @@ import { makeFunction } from './functions';
 import { InlinedEnds } from './inlined-ends';
 import { expressionAt, spansOf } from './lists';
 import { NameIndex } from './name-index';
+import { enclosingFunction } from './scopes';
 import type { DwarfSections } from './sections';
 import { definingEntry, makeType } from './types';
 import type { Unit } from './unit';
@@ -71,11 +72,14 @@ export class Entities {
 
   /** Evaluates an attribute that holds an expression or a location list. */
   locate(die: Die, name: number, frame: FrameContext, initial?: bigint): Location {
-    const code = expressionAt(die, name, this.file.toLinkTime(frame.pc));
+    const isArgumentAtEntry = (): boolean => {
+      const owner = die.tag === Tag.formalParameter ? enclosingFunction(die) : undefined;
+      return owner !== undefined && this.function(owner).entry === frame.pc;
+    };
+    const code = expressionAt(die, name, this.file.toLinkTime(frame.pc), isArgumentAtEntry);
     if (!code) return optimizedOut;
-    if (!die.unit.isFromGcc || !frame.scratchRegister) return evaluate(code, this.environment(die, frame), initial);
-    const register = (number: number): bigint | undefined => frame.register(number) ?? frame.scratchRegister?.(number);
-    return withScratchValues(evaluate(code, { ...this.environment(die, frame), register }, initial), frame);
+    const location = evaluate(code, this.environment(die, frame), initial);
+    return die.unit.isFromGcc ? withScratchValues(location, frame) : location;
   }
 
   /** The number that an attribute's expression computes. */
@@ -85,7 +89,16 @@ export class Entities {
   }
 
   private environment({ unit }: Die, frame: FrameContext): Environment {
-    return { frame, unit, bias: this.file.bias, variable: this.variable, frameBase: () => this.frameBase(frame) };
+    const register = (number: number): bigint | undefined =>
+      frame.register(number) ?? (unit.isFromGcc ? frame.scratchRegister?.(number) : undefined);
+    return {
+      frame,
+      unit,
+      register,
+      bias: this.file.bias,
+      variable: this.variable,
+      frameBase: () => this.frameBase(frame),
+    };
   }
 
   private frameBase(frame: FrameContext): Address | undefined {

@@ -9,7 +9,7 @@ import { descendants, enclosingFunction } from './scopes';
 /**
  * gcc often ends a range of an inlined copy, even an empty one, at the very address where the line table starts one of
  * the copy's statements. Taken as written, a stop there shows the callee's line in the caller's frame. So such a range
- * is stretched to the end of that row, unless another copy claims the address.
+ * is stretched over that statement, unless another copy claims the address.
  */
 export class InlinedEnds {
   private readonly claimedIn = memoize(
@@ -31,9 +31,12 @@ export class InlinedEnds {
     const ends = new Map<number, number>();
     const outer = enclosingFunction(copy);
     for (const { end } of listedSpans(copy)) {
-      const row = copy.unit.lines()?.rowAt(end);
-      if (!outer || !row?.isStatement || file.toLinkTime(row.start) !== end || this.claimedIn(outer).at(end)) continue;
-      if (isLineOf(copy, row)) ends.set(end, file.toLinkTime(row.end));
+      if (!outer || this.claimedIn(outer).at(end)) continue;
+      const rows = copy.unit.lines()?.rowsIn({ start: end, end: end + 1 }) ?? [];
+      const statement = rows.findLast((row) => row.isStatement);
+      if (!statement || !isLineOf(copy, statement)) continue;
+      // The last row is the instruction's own. If that is the caller's, only a stop before it is inside the copy.
+      ends.set(end, isLineOf(copy, rows[rows.length - 1]) ? file.toLinkTime(statement.end) : end + 1);
     }
     return ends;
   });

@@ -65,7 +65,8 @@ export class LineTable {
     const last = lastAtMost(rows.length, (i) => rows[i].start, address);
     if (last < 0 || address >= rows[last].end) return undefined;
     for (let i = last; i >= 0 && rows[i].start === rows[last].start; i--) {
-      if (rows[i].isStatement) return this.publish(rows[i]);
+      const applies = address === rows[last].start || this.files[rows[i].file] === this.files[rows[last].file];
+      if (rows[i].isStatement && applies) return this.publish(rows[i]);
     }
     return this.publish(rows[last]);
   }

@@ -33,13 +33,16 @@ export function listedSpans(die: Die): Span[] {
   return spans.filter(({ start, end }) => start <= end && die.unit.file.isCode(start));
 }
 
-/** The expression that an attribute gives for `pc`, be it one expression or a list. */
-export function expressionAt(die: Die, name: number, pc: number): Reader | undefined {
+/**
+ * The expression that an attribute gives for `pc`, be it one expression or a list. gcc writes an empty range for what
+ * holds between two statements at one address: that counts if nothing else does, and `acceptEmpty` agrees.
+ */
+export function expressionAt(die: Die, name: number, pc: number, acceptEmpty?: () => boolean): Reader | undefined {
   const single = die.block(name);
   if (single) return single;
   let fallback: Reader | undefined;
   for (const { start, end, expression } of readList(die, name)) {
-    if (end === Infinity) fallback = expression;
+    if (end === Infinity || (start === pc && end === pc && acceptEmpty?.())) fallback = expression;
     else if (start <= pc && pc < end) return expression;
   }
   return fallback;

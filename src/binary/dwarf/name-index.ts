@@ -72,7 +72,9 @@ export class NameIndex {
   constructor(private readonly file: DwarfSections) {}
 
   definedIn(unit: Unit): Die[] {
-    return selections.variable(unit).filter((die) => die.name && isDefinition(die) && !enclosingFunction(die));
+    return selections
+      .variable(unit)
+      .filter((die) => die.name && isDefinition(die) && !die.has(At.abstractOrigin) && !enclosingFunction(die));
   }
 
   /** The copies of the functions whose name ends with `parts`. */
@@ -131,6 +133,13 @@ export class NameIndex {
         pathMatches(pathOf(die), parts, true),
     );
     return found.find((die) => die.unit === declaration.unit) ?? found[0];
+  }
+
+  /** With link-time optimisation, a static's location is on a second entry, in the unit that the linker made. */
+  placedCopyOf(variable: Die): Die | undefined {
+    return this.candidates('variable', variable.name ?? '').find(
+      (die) => die.has(At.location) && die.reference(At.abstractOrigin) === variable,
+    );
   }
 
   namesStartingWith(prefix: string, kind: NameKind): string[] {

@@ -4,6 +4,7 @@ import { SectionFlag } from '../elf/sections';
 import { memoize, once } from '../once';
 import type { Reader } from '../reader';
 import { lastAtMost, SpanMap, type Span } from '../search';
+import { At } from './constants';
 import type { Die } from './die';
 import { ADDRESS_SIZE, takeUnit } from './forms';
 import { spansOf } from './lists';
@@ -15,6 +16,7 @@ export class DwarfSections {
   readonly section = memoize((name: string): Reader => this.elf.sectionReader(`.debug_${name}`));
   private readonly infoUnits = once(() => this.readUnits('info'));
   readonly units = once(() => [...this.infoUnits(), ...this.readUnits('types')]);
+  readonly isLinkTimeOptimised = once(() => this.units().some(({ root }) => root.string(At.name) === '<artificial>'));
   private readonly typeUnits = once(() => new Map(this.units().map((unit) => [unit.signature, unit])));
   private readonly unitSpans = once(() => this.readUnitSpans());
   private readonly code: SpanMap<Span>;

@@ -20,9 +20,14 @@ export function makeVariable(die: Die, entities: Entities): Variable {
     const name = linkageName();
     return name === undefined ? undefined : entities.file.elf.symbols.named(name).find(({ kind }) => kind !== 'plt');
   });
+  const placedCopy = once(() =>
+    definition().tag === Tag.variable && !definition().has(At.abstractOrigin) && entities.file.isLinkTimeOptimised()
+      ? entities.names.placedCopyOf(definition())
+      : undefined,
+  );
   const locate = (frame: FrameContext): Location => {
     if (!isDefinition(definition())) return locateSymbol(symbol(), entities.file.bias, frame);
-    const holder = definition().holder(At.location);
+    const holder = definition().holder(At.location) ?? placedCopy();
     return holder ? entities.locate(holder, At.location, frame) : constantOf(definition());
   };
   return withLazy(

@@ -50,7 +50,7 @@ export class ElfFile {
   private cachedSections?: Section[];
   private cachedSymbols?: SymbolTable;
 
-  /** `path` only names the file in messages. Throws `BinaryError` for anything but a whole x86-64 program or library. */
+  /** `path` is for messages. Throws `BinaryError` unless it is a whole x86-64 program or library. */
   constructor(
     readonly bytes: Uint8Array,
     readonly path: string,

@@ -120,7 +120,10 @@ export interface DebugInfo {
 
   /** Every file that a line table names. */
   readonly sourceFiles: readonly string[];
-  /** The row that covers `pc`. Of several at one address, the last statement, as in gdb. */
+  /**
+   * The row that covers `pc`. Of several at one address, the last statement, as in gdb. Past that address, statements
+   * of another file than the instruction's own are over, and do not count.
+   */
   lineAt(pc: Address): LineRow | undefined;
   /** Every row that starts in `range`, ascending. */
   linesIn(range: AddressRange): LineRow[];
