@@ -1,4 +1,5 @@
 import type { Address, AddressRange } from '../binary/address';
+import type { SourcePosition } from '../binary/model/program';
 import type { Type } from '../binary/model/types';
 import type { KernelThread } from '../emu/machine';
 import type { ThreadIds } from './ids';
@@ -52,6 +53,14 @@ export interface EntryCall {
   readonly arguments: readonly (bigint | undefined)[];
 }
 
+/** The call into the coroutine library that made a coroutine. */
+export interface Creation {
+  readonly returnAddress: Address;
+  /** The caller and its line. Where the library is inlined, the line table has the library's line at that address. */
+  readonly function: string;
+  readonly position: SourcePosition | undefined;
+}
+
 /** The library's own struct of saved registers. Its layout is read from the switch routine's instructions. */
 export interface SavedContext {
   readonly address: Address;
@@ -91,6 +100,7 @@ export interface ControlThread {
   readonly creationTrace: readonly Address[];
   /** The one of `creationTrace` to show: the call into the coroutine library. A return address. */
   readonly createdAt: Address | undefined;
+  readonly creation: Creation | undefined;
   /** The thread that last switched to it, which may have finished since. */
   readonly resumedBy: number | undefined;
   /** Set when `state` is `waiting`, if the other thread is known. */

@@ -1,0 +1,141 @@
+import { DwarfRegister } from '../binary/model/locations';
+import { Reg } from '../emu/cpu/registers';
+import type { CallChain } from './code/call-chain';
+import type { SwitchSites } from './code/switch-sites';
+import { ARGUMENT_REGISTERS, type Guest, orUnknown } from './guest';
+import { Naming } from './naming';
+import { holds } from './range-map';
+import { frameOf } from './saved-frame';
+import { boundsOf } from './stacks/bounds';
+import type { StackCopy } from './stacks/sharing';
+import { StackUse } from './stacks/stack-use';
+import type { Stacks } from './stacks/stacks';
+import type { TrackedThread } from './thread';
+import { OverlaidMemory } from './thread-memory';
+import type { Creation, FrameRegisters, StackBounds, ThreadState, UnwindStart } from './types';
+import { runningUnwindStart, suspendedUnwindStart } from './unwind-start';
+
+const KERNEL_STATES = { runnable: 'running', sleeping: 'sleeping', blocked: 'blocked' } as const;
+/** A library that copies frames back after the switch does so in the very next call. */
+const COPY_BACK_DISTANCE = 64;
+const NAMING_DEPTH = 16;
+
+/** Works out what a user sees of a thread. It runs only at a stop, so it may be slow, and it changes no guest state. */
+export class Inspector {
+  readonly naming: Naming;
+
+  constructor(
+    private readonly guest: Guest,
+    private readonly chain: CallChain,
+    private readonly stacks: Stacks,
+    private readonly sites: SwitchSites,
+  ) {
+    this.naming = new Naming(guest);
+  }
+
+  name(thread: TrackedThread): string {
+    if (thread.kind === 'main') return 'main';
+    if (thread.kind === 'kernel') return `thread ${thread.firstTid}`;
+    const given = thread.isFinished ? undefined : thread.libraryRecord?.name;
+    if (given) return (thread.knownName = given);
+    const recorded = thread.isFinished ? undefined : thread.libraryRecord?.entryValues()?.[0];
+    if (recorded) return (thread.knownName = this.naming.functionName(Number(recorded)));
+    if (!thread.isFinished) thread.knownName ??= this.naming.bodyName(this.outerFrames(thread));
+    const entry = Number(thread.entryValues[0]) || thread.entryPoint?.address;
+    return thread.knownName ?? (entry ? this.naming.functionName(entry) : 'coroutine');
+  }
+
+  state(thread: TrackedThread): ThreadState {
+    if (thread.kernelThread) return KERNEL_STATES[thread.kernelThread.state];
+    if (thread.isFinished || this.hasLostItsStack(thread)) return 'finished';
+    const recorded = thread.libraryRecord?.state;
+    if (thread.switches === 0 && thread.kind === 'coroutine')
+      return thread.libraryRecord?.isPending ? 'new' : 'finished';
+    if (recorded && recorded !== 'new') return recorded;
+    return this.awaited(thread) ? 'waiting' : 'suspended';
+  }
+
+  awaited({ isRunning, joins, resumed }: TrackedThread): TrackedThread | undefined {
+    if (isRunning) return undefined;
+    return joins?.thread && !joins.thread.isFinished && joins.state !== 'finished' ? joins.thread : resumed;
+  }
+
+  unwindStart(thread: TrackedThread): UnwindStart | undefined {
+    if (thread.kernelThread) return runningUnwindStart(this.guest, this.sites, thread, thread.kernelThread.registers);
+    if (thread.switches > 0 || thread.kind !== 'coroutine') return suspendedUnwindStart(thread);
+    const { entry } = thread;
+    if (!entry) return undefined;
+    const top = frameOf((register) => entry.arguments[ARGUMENT_REGISTERS.indexOf(register)], entry.function, false);
+    return { top, caller: 'none' };
+  }
+
+  memory(thread: TrackedThread): OverlaidMemory {
+    return new OverlaidMemory(this.guest, thread.isRunning ? this.framesNotYetBack(thread) : thread.copy);
+  }
+
+  bounds(thread: TrackedThread): StackBounds | undefined {
+    const bounds = boundsOf(this.guest, this.stacks, thread);
+    const isShared = thread.region?.sharing !== undefined;
+    return bounds && { start: BigInt(bounds.start), end: BigInt(bounds.end), source: bounds.source, isShared };
+  }
+
+  peakStackUse(thread: TrackedThread): number | undefined {
+    const { region } = thread;
+    if (!region) return undefined;
+    const bounds = boundsOf(this.guest, this.stacks, thread);
+    const sp = thread.kernelThread?.registers.number(Reg.rsp) ?? NaN;
+    const lowest = Math.min(thread.lowestSp, holds(region, sp - 1) ? sp : Infinity, region.top);
+    return (bounds?.end ?? region.top) - new StackUse(this.guest).lowestUsed(thread, bounds, lowest);
+  }
+
+  creation(thread: TrackedThread): Creation | undefined {
+    return orUnknown(() => this.naming.creation(thread.trace));
+  }
+
+  /** Whether the stack was a local variable of a function that has since returned. */
+  private hasLostItsStack({ region }: TrackedThread): boolean {
+    const owner = region?.outer?.occupant;
+    if (!region?.frame || !owner) return false;
+    const start = this.unwindStart(owner);
+    const sp = start && innermostWhole(start)?.values[DwarfRegister.rsp];
+    const hasReturned = sp !== undefined && sp > region.frame.slot && sp <= (region.outer?.end ?? 0);
+    return hasReturned || this.memory(owner).word(region.frame.slot) !== region.frame.returnAddress;
+  }
+
+  /** Just after a switch onto a shared stack, that stack may still hold another's frames. */
+  private framesNotYetBack(thread: TrackedThread): StackCopy | undefined {
+    const { copy, frame } = thread;
+    const chain = copy && this.walk(thread, this.guest);
+    if (!copy || !chain) return undefined;
+    while (chain.up(frame.sp));
+    const distance = chain.pc - frame.insidePc;
+    const isJustBack = chain.sp === frame.sp && distance >= 0 && distance < COPY_BACK_DISTANCE;
+    const isLeavingAgain = this.sites.containing(Number(thread.kernelThread?.registers.rip)) && distance > 1;
+    if (!isJustBack || isLeavingAgain || !thread.awaitsCopyBack) return undefined;
+    return { start: frame.sp, end: copy.end, bytes: copy.bytes.subarray(frame.sp - copy.start) };
+  }
+
+  /** An address in each of the outermost compiled frames, outermost first. Empty if they cannot all be walked. */
+  private outerFrames(thread: TrackedThread): number[] {
+    const chain = this.walk(thread, this.memory(thread));
+    if (!chain) return [];
+    const frames = [chain.pc];
+    while (chain.up(thread.functionSp)) frames.push(chain.pc);
+    const isWhole = Math.abs(chain.top - thread.functionSp) <= 16;
+    return isWhole ? frames.slice(-NAMING_DEPTH).reverse() : [];
+  }
+
+  private walk(thread: TrackedThread, reader: { word(address: number): number }): CallChain | undefined {
+    const start = this.unwindStart(thread);
+    const frame = start && innermostWhole(start);
+    if (!frame) return undefined;
+    const value = (register: number): number => Number(frame.values[register]);
+    const pc = value(DwarfRegister.rip) - Number(frame.pcIsReturnAddress);
+    return this.chain.startAt(pc, value(DwarfRegister.rsp), value(DwarfRegister.rbp), reader);
+  }
+}
+
+/** The innermost frame whose registers are its own. */
+function innermostWhole({ top, caller }: UnwindStart): FrameRegisters | undefined {
+  return caller === 'none' ? undefined : (caller ?? top);
+}

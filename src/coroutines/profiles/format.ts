@@ -1,0 +1,45 @@
+import { type Schema, Validator } from '@cfworker/json-schema';
+import coStart from './built-in/co-start.json';
+import fiveSteps from './built-in/five-steps.json';
+import pool from './built-in/pool.json';
+import sharedStack from './built-in/shared-stack.json';
+import schema from './profile.schema.json';
+
+/** A path such as `context.stack`, or several of which the first that exists is meant. */
+export type MemberName = string | readonly string[];
+export type RecordedState = 'new' | 'sleeping' | 'waiting' | 'blocked' | 'finished';
+
+/** profile.schema.json describes each field. */
+export interface Profile {
+  readonly name: string;
+  readonly symbols: readonly string[];
+  readonly record: string;
+  readonly allocatedIn?: string;
+  readonly label?: MemberName;
+  readonly function: MemberName;
+  readonly arguments?: readonly (MemberName | null)[];
+  readonly stack?: MemberName;
+  readonly states?: readonly { state: RecordedState; member: MemberName; equals: number | boolean | string }[];
+  readonly join?: string;
+  readonly sleep?: { readonly function: string; readonly unit: 's' | 'ms' | 'us' | 'ns' };
+  readonly runsOnThreadsWhen?: string;
+}
+
+export const builtInProfiles = [pool, fiveSteps, coStart, sharedStack] as readonly Profile[];
+
+/** The profile, or what is wrong with the text. */
+export function parseProfile(text: string): Profile | string {
+  let data: unknown;
+  try {
+    data = JSON.parse(text.replace(/^\uFEFF/, ''));
+  } catch (error) {
+    return `it is not JSON (${(error as Error).message})`;
+  }
+  const { errors } = new Validator(structuredClone(schema) as Schema, '7').validate(data);
+  if (errors.length === 0) return data as Profile;
+  // Each error comes after those of the objects that hold it, which only say that a part is wrong.
+  const error = errors.find(({ keyword }) => !['properties', 'items', '$ref'].includes(keyword)) ?? errors[0];
+  const place = error.instanceLocation.slice(2);
+  if (place === 'version') return 'this release reads only version 1 of the format';
+  return `${place ? `at ${place}: ` : ''}${error.error.replace(/\.$/, '')}`;
+}

@@ -1,0 +1,54 @@
+import type { Guest } from '../guest';
+import type { Range } from '../range-map';
+import type { TrackedThread } from '../thread';
+import type { Stacks } from './stacks';
+
+/** How far from a saved context the other members of its struct may be. */
+const STRUCT_REACH = 2048;
+const FURTHEST = 1024 * 1024;
+const PATTERN_SIZE = 64;
+
+/**
+ * When a coroutine starts on a stack that holds another's frames, either the other has finished or the stack is
+ * shared. A library that shares has kept a copy of those frames, in or near the struct that it switches with.
+ */
+export function libraryHasCopy(guest: Guest, stacks: Stacks, thread: TrackedThread): boolean {
+  const pattern = outermostBytes(guest, thread);
+  if (!pattern) return false;
+  const reach = Math.min(thread.base - (thread.region?.start ?? 0), FURTHEST) + STRUCT_REACH;
+  const isOutsideStacks = (address: number): boolean => {
+    const occupant = stacks.at(address)?.occupant;
+    return occupant?.kind !== 'coroutine' || address < occupant.frame.sp - STRUCT_REACH;
+  };
+  const roots = [thread.frame.context, Number(thread.entryValues[1])].filter((root) => guest.isWritable(root));
+  const pointers = roots.flatMap((root) => wordsAround(guest, root)).filter((word) => guest.isWritable(word));
+  const areas = [
+    ...roots.map((root) => ({ start: root - reach, end: root + reach, inside: root })),
+    ...[...new Set(pointers)].map((pointer) => ({ start: pointer, end: pointer + reach, inside: pointer })),
+  ];
+  return areas.some((area) => occurrences(guest, area, pattern).some(isOutsideStacks));
+}
+
+/** The outer half of the frames: the inner ones may have changed since the library copied them. */
+function outermostBytes(guest: Guest, { frame, functionSp }: TrackedThread): Uint8Array | undefined {
+  const used = functionSp - frame.sp;
+  const length = Math.min(PATTERN_SIZE, 8 * Math.ceil(used / 16));
+  const bytes = length > 0 ? guest.memory.peek(BigInt(functionSp - length), length) : undefined;
+  return bytes?.some((byte) => byte !== 0) ? bytes : undefined;
+}
+
+function wordsAround(guest: Guest, address: number): number[] {
+  const start = address - (address % 8) - STRUCT_REACH;
+  return Array.from({ length: (2 * STRUCT_REACH) / 8 }, (_, index) => guest.word(start + 8 * index));
+}
+
+function occurrences(guest: Guest, area: Range & { inside: number }, pattern: Uint8Array): number[] {
+  const mapping = guest.memory.mappingAt(BigInt(area.inside));
+  if (!mapping) return [];
+  const start = Math.max(area.start, Number(mapping.start));
+  const bytes = guest.memory.peek(BigInt(start), Math.min(area.end, Number(mapping.end)) - start);
+  const haystack = bytes ? Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length) : Buffer.alloc(0);
+  const found = [];
+  for (let index = -1; (index = haystack.indexOf(pattern, index + 1)) >= 0;) found.push(start + index);
+  return found;
+}

@@ -1,0 +1,129 @@
+import { Reg } from '../emu/cpu/registers';
+import type { AddressCache } from './code/address-cache';
+import type { CallChain } from './code/call-chain';
+import { type EntryPoint, evaluate, evaluateExactly } from './code/entry-points';
+import type { Guest } from './guest';
+import type { Records } from './profiles/records';
+import { holds, RangeMap } from './range-map';
+import type { Roster } from './roster';
+import type { Allocations } from './stacks/allocations';
+import { libraryHasCopy } from './stacks/copy-search';
+import { type SharedContexts, Sharing } from './stacks/sharing';
+import { StackUse } from './stacks/stack-use';
+import type { Container, Stack, Stacks } from './stacks/stacks';
+import type { TrackedThread } from './thread';
+
+/** Offsets in `ucontext_t` of `uc_stack.ss_sp` and `uc_stack.ss_size`. */
+const UCONTEXT_STACK = 16;
+const UCONTEXT_STACK_SIZE = 32;
+/** A library that has reused stacks this often without sharing one is no longer searched for copies. */
+const SEARCHES = 8;
+
+export interface StartParts {
+  readonly guest: Guest;
+  readonly chain: CallChain;
+  readonly roster: Roster;
+  readonly stacks: Stacks;
+  readonly allocations: Allocations;
+  readonly records: Records;
+  readonly sharedContexts: SharedContexts;
+  readonly entryPoints: AddressCache<EntryPoint>;
+}
+
+/** Makes the thread for a coroutine that is about to run its first instruction. */
+export class Starts {
+  /** The stacks given to `makecontext`, which hold until their memory is freed or declared again. */
+  private readonly declared = new RangeMap<Container & { readonly entry: number }>();
+  private readonly stackUse: StackUse;
+
+  constructor(private readonly parts: StartParts) {
+    this.stackUse = new StackUse(parts.guest);
+  }
+
+  /** On entry to `makecontext`. */
+  makingContext(caller: TrackedThread): void {
+    const { guest, chain } = this.parts;
+    const context = guest.register(Reg.rdi);
+    if (caller.checkpoint?.context === context) caller.checkpoint.known = 'nothing';
+    const start = guest.word(context + UCONTEXT_STACK);
+    const end = start + guest.word(context + UCONTEXT_STACK_SIZE);
+    if (end <= start || !guest.isWritable(end - 1)) return;
+    const trace = chain.startAtCaller().trace(caller.base);
+    this.declared.replace({ start, end, source: 'makecontext', trace, entry: guest.register(Reg.rsi) });
+  }
+
+  /** Whether `makecontext` said that a coroutine would start like this. */
+  isDeclared(sp: number, pc: number): boolean {
+    return this.declared.at(sp - 1)?.entry === pc;
+  }
+
+  freed(start: number, end: number): void {
+    this.declared.removeWithin(start, end);
+  }
+
+  /** The thread that leaves has been suspended. `context` is the struct that the switch restored from, or NaN. */
+  start(sp: number, pc: number, context: number): TrackedThread {
+    const { guest, roster, stacks, allocations, records, entryPoints } = this.parts;
+    const entryPoint = entryPoints.get(pc);
+    const declared = this.declared.at(sp - 1);
+    const stack = stacks.forStart(sp, declared?.entry === pc ? declared : undefined);
+    const allocation = allocations.at(sp - 1);
+    const thread = records.claim(allocation, context) ?? roster.add('coroutine');
+    if (stack.occupant) this.displace(stack.occupant, stack, context);
+    else if (stack.outer) this.tieToFrame(stack, stack.outer);
+
+    thread.region = stack;
+    thread.entryPoint = entryPoint;
+    thread.lowestSp = sp;
+    if (entryPoint.isStartOfCode || entryPoint.call[0]?.kind !== 'constant') {
+      thread.base = sp + entryPoint.baseOffset;
+      thread.functionSp = sp + entryPoint.functionOffset;
+      thread.entryReturnAddress = evaluate(guest, entryPoint.returnAddress);
+      thread.entryValues = entryPoint.call.map((value) => evaluateExactly(guest, value));
+    } else {
+      thread.base = stack.container?.end ?? stack.end;
+    }
+    if (stack.sharing) {
+      if (thread.trace.length === 0) thread.trace = declared?.trace ?? thread.trace;
+      return thread;
+    }
+    thread.baseline = this.stackUse.baseline(stack);
+    if (thread.trace.length > 0) return thread;
+    const isOwnAllocation = allocation !== undefined && stack.occupant === undefined && !stacks.hasNeighbour(stack);
+    thread.trace = (isOwnAllocation ? allocation.trace : declared?.trace) ?? thread.trace;
+    return thread;
+  }
+
+  private displace(previous: TrackedThread, stack: Stack, context: number): void {
+    const { guest, roster, stacks, sharedContexts } = this.parts;
+    const replaced = context > 0 && stack.sharing ? sharedContexts.lastWithin(context, context + 1) : undefined;
+    if (replaced) roster.finish(replaced);
+    if (stack.sharing) return;
+    stacks.removeInner(stack);
+    if (previous.frame.context === context || !this.staysAlive(previous)) return roster.finish(previous);
+    stack.sharing = new Sharing(guest, stack, sharedContexts);
+    stack.sharing.suspend(previous);
+    if (!previous.libraryRecord)
+      previous.trace = stack.container?.source === 'makecontext' ? (stack.container.trace ?? []) : [];
+  }
+
+  private staysAlive(previous: TrackedThread): boolean {
+    const { entryPoint, libraryRecord } = previous;
+    if (previous.isRunning || previous.state === 'finished' || !entryPoint) return false;
+    if (libraryRecord?.knowsItsEnd || previous.resumed) return true;
+    if (entryPoint.reusesWithoutCopy >= SEARCHES) return false;
+    const hasCopy = libraryHasCopy(this.parts.guest, this.parts.stacks, previous);
+    entryPoint.reusesWithoutCopy = hasCopy ? 0 : entryPoint.reusesWithoutCopy + 1;
+    return hasCopy;
+  }
+
+  private tieToFrame(stack: Stack, outer: Stack): void {
+    const { guest, chain } = this.parts;
+    const frame = outer.occupant?.frame;
+    if (!frame || !holds({ start: frame.sp, end: outer.end }, stack.top)) return;
+    chain.startAt(frame.insidePc, frame.sp, frame.framePointer, guest);
+    while (chain.up(stack.top));
+    const slot = chain.top - 8;
+    if (slot >= stack.top) stack.frame = { slot, returnAddress: guest.word(slot) };
+  }
+}
