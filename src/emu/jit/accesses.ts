@@ -7,7 +7,19 @@
 import { Reg } from '../cpu/registers';
 import type { Access } from '../cpu/translation';
 import { PAGE_SIZE, Tlb } from '../layout';
-import { at, callI64, CONSTANT, i32, i64, type I64, load, type Location, NO_SYMBOL, patchable, Placeholder } from '../wasm/expression';
+import {
+  at,
+  callI64,
+  CONSTANT,
+  i32,
+  i64,
+  type I64,
+  load,
+  type Location,
+  NO_SYMBOL,
+  patchable,
+  Placeholder,
+} from '../wasm/expression';
 import type { Emitter } from './emitter';
 import { ACCESS_SHIFT, AccessCode, Helper, tlbEntryOffset } from './runtime';
 import type { SiteAction } from './sites';
@@ -64,7 +76,10 @@ export class Accesses {
   check(address: I64, length: number, access: Access, rip: number): Location {
     if (!this.isHot) return this.checkByCall(address, length, AccessCode[access], rip);
     const { windows } = this.emitter.slots.path;
-    let window = address.symbol === NO_SYMBOL ? undefined : windows.find((open) => open.admit(address, length, AccessCode[access]));
+    let window =
+      address.symbol === NO_SYMBOL
+        ? undefined
+        : windows.find((open) => open.admit(address, length, AccessCode[access]));
     if (window) windows.splice(windows.indexOf(window), 1);
     else window = this.open(address, length, AccessCode[access], rip);
     windows.push(window);

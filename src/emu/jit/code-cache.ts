@@ -163,7 +163,10 @@ export class CodeCache {
     this.sites[index] = written.sites;
 
     const region: Region = { index, tier, addresses: written.entries.map(({ address }) => address), liveEntries: 0 };
-    this.regions.add(region, nodesOf(plan.elements).map((node) => node.block));
+    this.regions.add(
+      region,
+      nodesOf(plan.elements).map((node) => node.block),
+    );
     const entries = tier === 'stepped' ? this.steps : this.entries;
     for (const { address, number, need } of written.entries) {
       const replaced = entries.get(address)?.region;

@@ -63,7 +63,8 @@ export class Flow {
 
   /** Only an innermost loop with one way in keeps registers in locals throughout. */
   pinsOf(loop: Loop | undefined): Pins {
-    if (!loop || this.sideEntriesOf(loop).size > 0 || !loop.body.every((element) => element instanceof Node)) return NO_PINS;
+    if (!loop || this.sideEntriesOf(loop).size > 0 || !loop.body.every((element) => element instanceof Node))
+      return NO_PINS;
     if (!this.pins.has(loop)) this.pins.set(loop, choosePins(loop.body));
     return this.pins.get(loop)!;
   }

@@ -58,7 +58,10 @@ function writeStackLoad(emitter: Emitter, address: number, stackBefore: I64, isT
     });
   if (!isTeardown) return note();
   // A size of 0 wraps round to the largest, so nothing is outside.
-  const isOutside = slots.integer(Reg.rsp).sub(load(8, at(State.stackLow))).above(load(8, at(State.stackSize)).sub(1));
+  const isOutside = slots
+    .integer(Reg.rsp)
+    .sub(load(8, at(State.stackLow)))
+    .above(load(8, at(State.stackSize)).sub(1));
   code.if(isOutside, note, 'unlikely');
 }
 

@@ -63,7 +63,13 @@ export class LazyFlags implements Flags {
 
   update(flags: Partial<Record<FlagName, I32>>): void {
     const changed = (Object.keys(flags) as FlagName[]).reduce((mask, name) => mask | (1 << FlagBit[name]), 0);
-    this.record(FlagSource.explicit, 8, this.bits().and(ARITHMETIC_FLAGS & ~changed).or(packFlags(flags)));
+    this.record(
+      FlagSource.explicit,
+      8,
+      this.bits()
+        .and(ARITHMETIC_FLAGS & ~changed)
+        .or(packFlags(flags)),
+    );
   }
 
   get(name: FlagName): I32 {

@@ -20,7 +20,7 @@ export interface Surroundings {
   hasBreakpoint(address: number): boolean;
   tierAt(address: number): Plan['tier'] | undefined;
   loadsStack(block: Block): boolean;
-  /** Must be told of each jump's target before a region takes it in. */
+  /** Must be told of each address that may be a routine's entry before a region takes it in. */
   arriving(address: number): void;
 }
 
@@ -47,7 +47,9 @@ export function localSuccessors(block: Block): number[] {
   const { flow, next, target, failure, mnemonic } = lastOf(block);
   if (flow === 'return' || failure || (flow === 'leave' && mnemonic !== 'Syscall')) return [];
   const addresses = flow === 'jump' ? [target] : flow === 'branch' ? [next, target] : [next];
-  return addresses.filter((address): address is number => address !== undefined && address >= 0 && address < ADDRESS_LIMIT);
+  return addresses.filter(
+    (address): address is number => address !== undefined && address >= 0 && address < ADDRESS_LIMIT,
+  );
 }
 
 /** Chooses the blocks of a region. No edge ever leads to a breakpoint. */
@@ -70,13 +72,15 @@ export class Planner {
     const { around } = this;
     const nodes = new Map<number, Node>();
     const queue = [start];
-    const jumpTargets = new Set<number | undefined>();
-    for (let size = 0; queue.length > 0 && size < COLD_SIZE; ) {
+    const arrivals = new Set<number | undefined>();
+    for (let size = 0; queue.length > 0 && size < COLD_SIZE;) {
       const address = queue.shift()!;
       if (nodes.has(address) || (address !== start && around.tierAt(address))) continue;
-      if (jumpTargets.has(address)) around.arriving(address);
+      if (arrivals.has(address)) around.arriving(address);
       const block = around.blocks.at(address);
-      if (lastOf(block).flow === 'jump') jumpTargets.add(lastOf(block).target);
+      // What follows a call that never returns is the entry of another routine.
+      const { flow, target, next } = lastOf(block);
+      if (flow === 'jump' || flow === 'call') arrivals.add(flow === 'jump' ? target : next);
       nodes.set(address, new Node(block, true));
       size += block.instructions.length;
       queue.push(...localSuccessors(block));
@@ -120,7 +124,9 @@ export class Planner {
       const targets = target === undefined ? around.profiles.targets(address) : [target];
       if (flow === 'call') {
         const canInline = (callee: number): boolean => current.depth < DEEPEST_INLINING && !current.isInside(callee);
-        const inlined = targets.filter((callee) => canInline(callee) && follow(callee, new Context(callee, next, current)));
+        const inlined = targets.filter(
+          (callee) => canInline(callee) && follow(callee, new Context(callee, next, current)),
+        );
         if (targets.includes(start)) follow(start, outermost);
         if (inlined.length === 0) returnSites.push([next, current]);
       } else if (flow === 'return' && current.caller) {

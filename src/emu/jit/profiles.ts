@@ -38,7 +38,8 @@ export class Profiles {
   /** Where the block's indirect transfer usually goes. */
   targets(start: number): number[] {
     const offset = this.offsets.get(start);
-    if (offset === undefined || this.arena.u32[(offset + Profile.misses) / 4] > this.count(start) * MOST_MISSES) return [];
+    if (offset === undefined || this.arena.u32[(offset + Profile.misses) / 4] > this.count(start) * MOST_MISSES)
+      return [];
     const targets = [0, 8].map((index) => this.arena.number(offset + Profile.targets + index));
     return targets.filter((target) => target > 0 && target < ADDRESS_LIMIT);
   }

@@ -71,7 +71,11 @@ class RegionWriter {
     return {
       code: this.code,
       sites: this.emitter.sites,
-      entries: entries.map((node) => ({ address: node.block.start, number: flow.of(node).number, need: flow.of(node).need })),
+      entries: entries.map((node) => ({
+        address: node.block.start,
+        number: flow.of(node).number,
+        need: flow.of(node).need,
+      })),
     };
   }
 
@@ -139,7 +143,8 @@ class RegionWriter {
   private writeBranch(node: Node, condition: I32): void {
     const { next, target } = lastOf(node.block);
     const stays = (address: number): boolean => node.successors.some((successor) => successor.block.start === address);
-    const hint = this.plan.tier !== 'hot' || stays(target!) === stays(next) ? undefined : stays(next) ? 'unlikely' : 'likely';
+    const hint =
+      this.plan.tier !== 'hot' || stays(target!) === stays(next) ? undefined : stays(next) ? 'unlikely' : 'likely';
     this.accesses.seal();
     if (this.plan.tier !== 'hot') this.emitter.slots.flush();
     this.code.if(condition, () => this.aside(() => this.goTo(node, target!)), hint);
@@ -149,7 +154,8 @@ class RegionWriter {
   private writeJump(node: Node, target: I64): void {
     const { code } = this;
     if (target.symbol === CONSTANT && lastOf(node.block).target !== undefined) return this.goTo(node, target.offset);
-    if (this.plan.tier === 'cold') code.call(Helper.noteTarget, i64(this.setting.profiles.offsetOf(node.block.start)), target);
+    if (this.plan.tier === 'cold')
+      code.call(Helper.noteTarget, i64(this.setting.profiles.offsetOf(node.block.start)), target);
     if (node.successors.length > 1) this.accesses.seal();
     for (const { block } of node.successors) {
       const hint = node.successors.length === 1 ? 'likely' : undefined;

@@ -50,7 +50,11 @@ export interface Host {
 
 export function tlbEntryOffset(address: I64): I64 {
   const mask = (Tlb.entries - 1) * Tlb.entrySize;
-  return address.toI32().shr(PAGE_BITS - Math.log2(Tlb.entrySize)).and(mask).toI64();
+  return address
+    .toI32()
+    .shr(PAGE_BITS - Math.log2(Tlb.entrySize))
+    .and(mask)
+    .toI64();
 }
 
 /**
@@ -132,7 +136,9 @@ function walk(isWide: boolean): FunctionWriter {
   const host = code.variable(chunk.shl(CHUNK_BITS).or(address.and(CHUNK_SIZE - 1)));
   const flagPlace = at(PageTable.flags, host.shr(PAGE_BITS));
   const flags = code.variable(load(1, flagPlace));
-  code.if(tlb.eq(Tlb.read), () => code.branchIf(flags.and(PageFlag.read | PageFlag.watchRead).ne(PageFlag.read), failed));
+  code.if(tlb.eq(Tlb.read), () =>
+    code.branchIf(flags.and(PageFlag.read | PageFlag.watchRead).ne(PageFlag.read), failed),
+  );
   code.if(tlb.eq(Tlb.write), () => {
     const checked = PageFlag.write | PageFlag.code | PageFlag.watchRead | PageFlag.watchWrite;
     code.branchIf(flags.and(checked).ne(PageFlag.write), failed);
@@ -150,7 +156,12 @@ function walk(isWide: boolean): FunctionWriter {
 function translate(isWide: boolean): FunctionWriter {
   const code = new FunctionWriter(HELPERS.translate, isWide);
   const [address, request] = [code.parameter64(0), code.parameter32(1)];
-  const lastByte = code.variable(request.and((1 << ACCESS_SHIFT) - 1).sub(1).toI64());
+  const lastByte = code.variable(
+    request
+      .and((1 << ACCESS_SHIFT) - 1)
+      .sub(1)
+      .toI64(),
+  );
   const tlb = code.variable(request.and(AccessCode.write << ACCESS_SHIFT).select(i64(Tlb.write), i64(Tlb.read)));
   const lookUp = (byte: I64): I64 => {
     const entry = code.variable(tlbEntryOffset(byte).add(tlb));
@@ -161,7 +172,14 @@ function translate(isWide: boolean): FunctionWriter {
   };
   const host = lookUp(address);
   code.if(host.ne(0), () => {
-    code.if(address.and(PAGE_SIZE - 1).add(lastByte).below(PAGE_SIZE), () => code.return(host), 'likely');
+    code.if(
+      address
+        .and(PAGE_SIZE - 1)
+        .add(lastByte)
+        .below(PAGE_SIZE),
+      () => code.return(host),
+      'likely',
+    );
     code.if(lookUp(address.add(lastByte)).eq(host.add(lastByte)), () => code.return(host));
   });
   code.return(callI64(Index.resolve, address, request));
@@ -177,7 +195,9 @@ function forwardCallOut(isWide: boolean): FunctionWriter {
 function noteTarget(isWide: boolean): FunctionWriter {
   const code = new FunctionWriter(HELPERS.noteTarget, isWide);
   const [profile, target] = [code.parameter64(0), code.parameter64(1)];
-  const [first, second, misses] = [Profile.targets, Profile.targets + 8, Profile.misses].map((offset) => at(offset, profile));
+  const [first, second, misses] = [Profile.targets, Profile.targets + 8, Profile.misses].map((offset) =>
+    at(offset, profile),
+  );
   code.if(load(8, first).ne(target).and(load(8, second).ne(target)), () => {
     code.store(8, second, load(8, first));
     code.store(8, first, target);

@@ -3,7 +3,17 @@ import { type Instruction, type MemoryOperand, NO_REGISTER, type RegisterOperand
 import { semanticsOf } from '../cpu/semantics';
 import type { Access, CallOut, Destination, Flags, Translation } from '../cpu/translation';
 import { Run, State } from '../layout';
-import { at, type Expression, i64, type I32, type I64, load, type Location, type Size, type V128 } from '../wasm/expression';
+import {
+  at,
+  type Expression,
+  i64,
+  type I32,
+  type I64,
+  load,
+  type Location,
+  type Size,
+  type V128,
+} from '../wasm/expression';
 import type { FunctionWriter, Hint } from '../wasm/function';
 import type { Accesses } from './accesses';
 import type { Emitter } from './emitter';
@@ -12,10 +22,7 @@ import { Slot } from './slots';
 
 /** How an instruction ended. */
 export type Outcome =
-  | { kind: 'next' }
-  | { kind: 'left' }
-  | { kind: 'branch'; condition: I32 }
-  | { kind: 'jump'; target: I64 };
+  { kind: 'next' } | { kind: 'left' } | { kind: 'branch'; condition: I32 } | { kind: 'jump'; target: I64 };
 
 const NEXT: Outcome = { kind: 'next' };
 
@@ -98,7 +105,14 @@ export class Translator implements Translation {
 
   setRegister(index: number, value: I64, size: Size = 8): void {
     const low = value.truncate(size);
-    this.emitter.slots.set(index, size >= 4 ? low : this.register(index).and(-(1 << (size * 8))).or(low));
+    this.emitter.slots.set(
+      index,
+      size >= 4
+        ? low
+        : this.register(index)
+            .and(-(1 << (size * 8)))
+            .or(low),
+    );
   }
 
   xmm(index: number): V128 {

@@ -144,7 +144,7 @@ export class Memory {
   /** The first address in the range that the guest may not access. */
   firstDenied(address: Address, length: number, access: AccessKind): Address | undefined {
     const end = address + BigInt(length);
-    for (let next = address; next < end; ) {
+    for (let next = address; next < end;) {
       const mapping = this.list.at(next);
       if (!mapping || !(pageFlags(mapping.permissions) & PageFlag[access])) return next;
       next = mapping.end;
@@ -258,7 +258,7 @@ export class Memory {
 
   private copyOut(address: number, length: number): Uint8Array {
     const bytes = new Uint8Array(length);
-    for (let done = 0; done < length; ) {
+    for (let done = 0; done < length;) {
       const count = Math.min(length - done, CHUNK_SIZE - ((address + done) % CHUNK_SIZE));
       const host = this.pages.hostOffset(address + done);
       if (host !== 0) bytes.set(this.arena.bytes(host, count), done);
@@ -268,7 +268,7 @@ export class Memory {
   }
 
   private copyIn(address: number, bytes: Uint8Array): void {
-    for (let done = 0; done < bytes.length; ) {
+    for (let done = 0; done < bytes.length;) {
       const count = Math.min(bytes.length - done, CHUNK_SIZE - ((address + done) % CHUNK_SIZE));
       const host = this.backed(address + done);
       this.prepareWrite(address + done, count);
