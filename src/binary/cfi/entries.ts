@@ -22,7 +22,7 @@ export interface Fde extends Span {
   readonly base: number;
 }
 
-export const PointerEncoding = { absolute: 0, signed4: 0x0b, fromHere: 0x10, fromData: 0x30, omitted: 0xff } as const;
+export const PointerEncoding = { absolute: 0, signed4: 0x0b, fromHere: 0x10, fromData: 0x30 } as const;
 
 const pointerFormats: Record<number, (reader: Reader) => number> = {
   0x0: (reader) => reader.u64(),

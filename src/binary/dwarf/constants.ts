@@ -31,7 +31,6 @@ export const Tag = {
   restrictType: 0x37,
   namespace: 0x39,
   importedModule: 0x3a,
-  unspecifiedType: 0x3b,
   rvalueReferenceType: 0x42,
   atomicType: 0x47,
   callSite: 0x48,
