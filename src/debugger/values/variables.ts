@@ -22,6 +22,7 @@ export function overriding(context: ValueContext, changes: Partial<ValueContext>
     writeRegister: (number, value) => context.writeRegister(number, value),
     cfa: () => context.cfa?.(),
     entryValue: (request) => context.entryValue?.(request),
+    scratchRegister: (number) => context.scratchRegister?.(number),
     caller: () => context.caller?.(),
     ...changes,
   };
