@@ -1,1 +1,21 @@
-export {};
+import { Command } from 'commander';
+import { version } from '../../package.json';
+import { exitWithError, FAILURE_STATUS } from './errors';
+import { addGuestOptions, type GuestFlags } from './options';
+
+const program = new Command('coroscope')
+  .description('Runs and debugs x86-64 Linux programs in an emulator, and shows each coroutine as a thread.')
+  .version(version)
+  .enablePositionalOptions()
+  .showHelpAfterError('(add --help for usage)')
+  .exitOverride(({ exitCode }) => process.exit(exitCode === 0 ? 0 : FAILURE_STATUS));
+
+// Each command loads its code only when it is chosen, which keeps start-up short.
+addGuestOptions(program.command('run'))
+  .description("run a program; its standard streams and exit status are this command's")
+  .action(async (target: string, args: string[], flags: GuestFlags) => {
+    const { run } = await import('./run');
+    process.exit(await run(target, args, flags));
+  });
+
+program.parseAsync().catch(exitWithError);
