@@ -9,9 +9,19 @@ import { shifts } from './integer/shifts';
 import { stack } from './integer/stack';
 import { strings } from './integer/strings';
 import { system } from './integer/system';
+import { packedIntegers } from './sse/integers';
+import { vectorMoves } from './sse/moves';
+import { shuffles } from './sse/shuffles';
+import { vectorState } from './sse/state';
+import { stringComparisons } from './sse/strings';
 import type { Semantics } from './translation';
+import { x87Control } from './x87/control';
 
-const families = [moves, arithmetic, multiplyDivide, shifts, bits, exchanges, stack, control, system];
+const families = [
+  ...[moves, arithmetic, multiplyDivide, shifts, bits, exchanges, stack, control, system],
+  ...[vectorMoves, shuffles, packedIntegers, stringComparisons, vectorState],
+  ...[x87Control],
+];
 const byMnemonic = new Map(families.flatMap((family) => Object.entries(family)));
 
 /** Undefined for an instruction that the emulator lacks. */
