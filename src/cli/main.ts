@@ -18,4 +18,15 @@ addGuestOptions(program.command('run'))
     process.exit(await run(target, args, flags));
   });
 
+program
+  .command('new')
+  .description('copy an example project; no file is ever replaced')
+  .argument('[kind]', 'which example; leave it out to list them')
+  .argument('[dir]', 'where to put it (default: a folder named after the kind)')
+  .action(async (kind?: string, folder?: string) => {
+    const { createProject, describeKinds } = await import('./new');
+    if (kind === undefined) console.log(describeKinds());
+    else createProject(kind, folder ?? kind);
+  });
+
 program.parseAsync().catch(exitWithError);
