@@ -2,6 +2,8 @@ import { fstatSync, readSync, type Stats, writeSync } from 'node:fs';
 import type { GuestInput, GuestOutput } from '../emu/linux';
 
 const LARGEST_READ = 2 ** 20;
+/** A larger file is streamed, and looks like a pipe. */
+const LARGEST_COPIED_FILE = 2 ** 28;
 
 function statsOf(fd: number): Stats | undefined {
   try {
@@ -60,7 +62,13 @@ function hostInput(): GuestInput {
   const stats = statsOf(0);
   const terminal = isTerminal(0);
   if (terminal || stats?.isFIFO() || stats?.isSocket()) return new StreamInput(terminal);
-  return { isTerminal: false, read: (length) => readNow(length) ?? new Uint8Array(), whenReadable: () => () => {} };
+  const isFile = stats?.isFile() === true && stats.size <= LARGEST_COPIED_FILE;
+  return {
+    isTerminal: false,
+    isFile,
+    read: (length) => readNow(length) ?? new Uint8Array(),
+    whenReadable: () => () => {},
+  };
 }
 
 /** Like the guest's own `write`, it returns only when the bytes are taken. */

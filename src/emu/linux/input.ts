@@ -2,15 +2,17 @@ import type { GuestInput } from './options';
 
 /** Standard input that the host feeds: from a file, a stream, or a user's typing. */
 export class InputQueue implements GuestInput {
+  isFile = false;
   private readonly chunks: Uint8Array[] = [];
   private readonly wakers = new Set<() => void>();
   private hasEnded = false;
 
   constructor(readonly isTerminal = false) {}
 
-  /** Input that holds these bytes and then ends. */
+  /** Input from a file that holds these bytes. */
   static of(bytes: Uint8Array): InputQueue {
     const input = new InputQueue();
+    input.isFile = true;
     input.push(bytes);
     input.end();
     return input;

@@ -5,7 +5,7 @@ import { Processor } from '../processor';
 import { fail, LimitReached } from './errno';
 import { Confinement, type Grant } from './files/confinement';
 import { DescriptorTable } from './files/descriptors';
-import { StandardInput, StandardOutput } from './files/devices';
+import { InputFile, StandardInput, StandardOutput } from './files/devices';
 import { FileSystem } from './files/file-system';
 import { Host } from './host/host';
 import { PHYSICAL_MEMORY, PROCESS_ID, USER_ID } from './identity';
@@ -100,7 +100,7 @@ export class Kernel {
     const confinement = new Confinement(this, setup.grants, setup.sysroot);
     this.fileSystem = new FileSystem(this, confinement, setup.cwd, setup.programPath);
     this.input = new StandardInput(this, outside.stdin?.isTerminal);
-    this.descriptors.add(this.input);
+    this.descriptors.add(outside.stdin?.isFile ? new InputFile(this) : this.input);
     this.descriptors.add(new StandardOutput(this, 'stdout', outside.stdout?.isTerminal));
     this.descriptors.add(new StandardOutput(this, 'stderr', outside.stderr?.isTerminal));
   }

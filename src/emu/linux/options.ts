@@ -1,6 +1,8 @@
 /** The guest's standard input. It is asked only when the guest reads or polls, and must never block the host. */
 export interface GuestInput {
   readonly isTerminal: boolean;
+  /** All of it is there already. It is read whole when first used, and the guest can seek in it and map it. */
+  readonly isFile?: boolean;
   /** At most `length` bytes; none at end of file; undefined if more may come but none is here yet. */
   read(length: number): Uint8Array | undefined;
   /** Calls `wake` once, when `read` may have something new. Gives back a function that cancels the wait. */

@@ -1,9 +1,10 @@
 import { PAGE_SIZE } from '../../layout';
 import { Permission } from '../../memory/types';
 import { fail } from '../errno';
-import { Device } from '../files/devices';
+import { Device, InputFile } from '../files/devices';
 import { HostFile } from '../files/regular';
 import type { Kernel } from '../kernel';
+import type { Backing } from '../mapping/file-mappings';
 import { LOWEST_MAPPING, pageDown, pageUp, STACK_TOP } from '../mapping/pages';
 import { type CallTable, succeeds } from './call';
 
@@ -38,12 +39,12 @@ function place({ space, memory }: Kernel, address: number, length: number, flags
   return Number(memory.findFree(BigInt(length), LOW_AREA.start, LOW_AREA.end) ?? fail('ENOMEM'));
 }
 
-/** Undefined for /dev/zero. */
-function mappedFile({ descriptors }: Kernel, fd: number, isWritten: boolean): HostFile | undefined {
+function backingOf({ descriptors }: Kernel, fd: number, isWritten: boolean): Backing {
   const file = descriptors.get(fd);
-  if (file instanceof Device && file.name === 'zero') return undefined;
+  if (file instanceof Device && file.name === 'zero') return {};
   if (!file.isReadable || (isWritten && !file.isWritable)) fail('EACCES');
-  return file instanceof HostFile ? file : fail('ENODEV');
+  if (file instanceof InputFile) return { contents: file.contents };
+  return file instanceof HostFile ? { file } : fail('ENODEV');
 }
 
 function map(
@@ -61,8 +62,8 @@ function map(
   const isWritable = (permissions & Permission.write) !== 0;
   if (size === 0 || offset % PAGE_SIZE !== 0 || !(flags & (MapFlag.shared | MapFlag.private))) fail('EINVAL');
   const length = endOf(0, size, 'ENOMEM');
-  const file = flags & MapFlag.anonymous ? undefined : mappedFile(kernel, fd, isShared && isWritable);
-  if (file && offset < 0) fail('EINVAL');
+  const { file, contents }: Backing = flags & MapFlag.anonymous ? {} : backingOf(kernel, fd, isShared && isWritable);
+  if (offset < 0) fail('EINVAL');
   if (flags & MapFlag.huge || (isWritable && !(flags & MapFlag.noReserve) && !kernel.mayCommit(length))) fail('ENOMEM');
   const start = place(kernel, address, length, flags);
   const origin = space.map(start, start + length, permissions, file?.path);
@@ -71,8 +72,8 @@ function map(
       `The program maps ${JSON.stringify(file.path)} twice. A write to one mapping will not show in the other.`,
     );
   }
-  const contents = file && !isShared ? space.images.mapping(file, offset, start, permissions) : undefined;
-  if (file || isShared) space.files.add(origin, { file, base: start - offset, isShared, contents });
+  const whole = file && !isShared ? space.images.mapping(file, offset, start, permissions) : contents;
+  if (file || whole || isShared) space.files.add(origin, { file, contents: whole, base: start - offset, isShared });
   return start;
 }
 

@@ -97,6 +97,34 @@ export class StandardInput extends StandardStream {
   }
 }
 
+/** Standard input that comes from a file. */
+export class InputFile extends OpenFile {
+  override position = 0;
+  private whole?: Uint8Array;
+
+  constructor(private readonly kernel: Kernel) {
+    super('input', OpenFlag.readOnly);
+  }
+
+  get contents(): Uint8Array {
+    const pieces: Uint8Array[] = [];
+    while (!this.whole) {
+      const piece = this.kernel.host.readInput(Infinity);
+      if (piece?.length) pieces.push(piece);
+      else this.whole = Buffer.concat(pieces);
+    }
+    return this.whole;
+  }
+
+  override status(): FileStatus {
+    return { ...madeUpStatus(FileType.regular | 0o400, 2), size: this.contents.length };
+  }
+
+  override read(length: number, position: number): Uint8Array {
+    return this.contents.subarray(position, position + length);
+  }
+}
+
 export class StandardOutput extends StandardStream {
   constructor(
     kernel: Kernel,

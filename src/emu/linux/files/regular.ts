@@ -7,6 +7,7 @@ import { type FileStatus, OpenFile } from './open-file';
 export class HostFile extends OpenFile {
   override position = 0;
   readonly inode: number;
+  private endOfLastWrite = 0;
 
   constructor(
     private readonly kernel: Kernel,
@@ -31,8 +32,10 @@ export class HostFile extends OpenFile {
   }
 
   override write(bytes: Uint8Array, position: number): number {
+    if (position > this.endOfLastWrite && position > this.status().size) this.resize(position);
     const allowed = bytes.subarray(0, this.kernel.allowOutput(bytes.length));
     const count = this.kernel.host.write(this.handle, position, allowed);
+    this.endOfLastWrite = position + count;
     this.kernel.space.files.fileWritten(this.inode, position, allowed.subarray(0, count));
     return count;
   }

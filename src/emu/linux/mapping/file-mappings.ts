@@ -4,14 +4,17 @@ import type { Kernel } from '../kernel';
 
 const PIECE_SIZE = 2 ** 24;
 
-interface Source {
-  /** Undefined for shared anonymous memory. */
+/** Anonymous memory has neither. */
+export interface Backing {
   readonly file?: HostFile;
+  /** The whole file, if it has been read already. */
+  readonly contents?: Uint8Array;
+}
+
+interface Source extends Backing {
   /** The address at which the file's first byte would be. */
   readonly base: number;
   readonly isShared: boolean;
-  /** The whole file, if it has been read already. */
-  readonly contents?: Uint8Array;
 }
 
 /**
@@ -119,11 +122,10 @@ export class FileMappings {
   }
 
   private fill({ file, base, contents }: Source, start: number, end: number): void {
-    if (!file) return;
-    const last = Math.min(end, base + (contents?.length ?? file.status().size));
+    const last = Math.min(end, base + (contents?.length ?? file?.status().size ?? -Infinity));
     for (let address = start; address < last; address += PIECE_SIZE) {
       const [offset, length] = [address - base, Math.min(PIECE_SIZE, last - address)];
-      const bytes = contents?.subarray(offset, offset + length) ?? file.read(length, offset);
+      const bytes = contents?.subarray(offset, offset + length) ?? file!.read(length, offset);
       this.kernel.memory.poke(BigInt(address), bytes);
     }
   }

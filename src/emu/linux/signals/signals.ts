@@ -120,6 +120,8 @@ export class Signals {
   private receiverOf(signal: number, prefersCurrent: boolean): Thread | undefined {
     const { current, threads } = this.scheduler;
     const accepts = (thread: Thread): boolean => !(thread.mask & signalBit(signal));
-    return prefersCurrent && accepts(current) ? current : threads.find(accepts);
+    // A fatal signal must not wait for another thread's turn.
+    const isUrgent = prefersCurrent || this.actions[signal].handler === Handler.default;
+    return isUrgent && accepts(current) ? current : threads.find(accepts);
   }
 }
