@@ -1,6 +1,5 @@
 import type { Address, AddressRange } from '../../binary/address';
 import type { Diagnostic } from '../../build';
-import type { Limits } from '../../emu/linux';
 import type { Inspector, Item } from '../expressions/api';
 import type { ValueContext } from '../values/context';
 import type { Breakpoint, Breakpoints, BreakpointTarget } from './breakpoints';
@@ -29,9 +28,14 @@ export interface LaunchSettings {
   /** More folders or files that the program may read, and may read and write. */
   readonly readable?: readonly string[];
   readonly writable?: readonly string[];
-  readonly limits?: Partial<Limits>;
+  /** Limits on the program. The first two are in bytes. */
+  readonly maxMemory?: number;
+  readonly maxOutput?: number;
+  readonly maxInstructions?: number;
   /** Do not really wait while the program sleeps. Its clock reads the same. */
   readonly skipSleeps?: boolean;
+  /** Step in passes through the system's headers, such as the standard library's. The default is true. */
+  readonly justMyCode?: boolean;
   /** The cap of the thread list. */
   readonly maxThreads?: number;
   readonly threadFilter?: ThreadFilter;

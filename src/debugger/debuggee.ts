@@ -1,0 +1,117 @@
+import { existsSync, readFileSync } from 'node:fs';
+import path from 'node:path';
+import type { Address } from '../binary/address';
+import { ElfFile } from '../binary/elf/file';
+import { Module } from '../binary/module';
+import { ModuleSet } from '../binary/module-set';
+import { trackCoroutines } from '../coroutines/tracker';
+import type { Tracker, TrackerOptions } from '../coroutines/types';
+import type { LoadedImage, Machine } from '../emu/machine';
+import type { Memory } from '../emu/memory/memory';
+import { CodeMap } from './code/code-map';
+import type { SourcePaths } from './code/source-paths';
+import { Traps } from './execution/traps';
+import type { Inspector, Item } from './expressions/api';
+import { CodeUnwinder } from './frames/code-unwinder';
+import { ThreadDirectory } from './threads/directory';
+import type { ValueContext } from './values/context';
+
+export interface DebuggeeOptions {
+  readonly sources: SourcePaths;
+  readonly inspector: Inspector;
+  readonly tracking: TrackerOptions;
+  /** Called before any of the module's code runs, and after it is gone. */
+  onModule(change: 'loaded' | 'unloaded', module: Module): void;
+  /** The user has written to a register or to memory. */
+  onChanged(): void;
+}
+
+/** Debug information that `objcopy --only-keep-debug` has split off, if it lies beside the file. */
+function separateDebugFile(elf: ElfFile): Uint8Array | undefined {
+  const name = elf.debugLink && path.basename(elf.debugLink.name);
+  if (!name) return undefined;
+  const places = ['.', '.debug'].map((folder) => path.join(path.dirname(elf.path), folder, name));
+  const file = places.find((place) => place !== elf.path && existsSync(place));
+  const bytes = file === undefined ? undefined : readFileSync(file);
+  return bytes && new ElfFile(bytes, name).buildId === elf.buildId ? bytes : undefined;
+}
+
+/** One run of the program, with all that the debugger knows about it. */
+export class Debuggee {
+  readonly modules = new ModuleSet();
+  readonly memory: Memory;
+  readonly code: CodeMap;
+  readonly tracker: Tracker;
+  readonly traps: Traps;
+  readonly threads = new ThreadDirectory(this);
+  readonly inspector: Inspector;
+  /** For expressions outside any frame. */
+  readonly globalContext: ValueContext;
+  codeUnwinder: CodeUnwinder;
+  /** Changes whenever the program runs or is changed. */
+  epoch = 0;
+  /** What the function that was just stepped out of gave back. */
+  returned: Item | undefined;
+
+  constructor(
+    readonly machine: Machine,
+    private readonly options: DebuggeeOptions,
+  ) {
+    this.memory = machine.memory;
+    this.traps = new Traps(machine.processor);
+    this.inspector = options.inspector;
+    const readMemory = (address: Address, length: number): Uint8Array | undefined => this.memory.peek(address, length);
+    this.code = new CodeMap(this.modules, options.sources, readMemory);
+    this.codeUnwinder = new CodeUnwinder(this.code);
+    this.globalContext = {
+      modules: this.modules,
+      function: undefined,
+      pc: 0n,
+      register: () => undefined,
+      readMemory,
+      writeRegister: () => false,
+      writeMemory: (address, bytes) => {
+        const written = this.memory.poke(address, bytes);
+        if (written) this.wasChanged();
+        return written;
+      },
+    };
+    for (const image of machine.images) this.add(image);
+    machine.listen({
+      imageLoaded: (image) => options.onModule('loaded', this.add(image)),
+      imageUnloaded: (image) => this.remove(image),
+    });
+    this.tracker = trackCoroutines(machine, this.modules, options.tracking);
+  }
+
+  get pc(): Address {
+    return this.machine.processor.registers.rip;
+  }
+
+  hasRun(): void {
+    this.epoch++;
+    this.returned = undefined;
+    this.threads.show(undefined);
+  }
+
+  wasChanged(): void {
+    this.epoch++;
+    this.threads.refresh();
+    this.options.onChanged();
+  }
+
+  private add(image: LoadedImage): Module {
+    const elf = new ElfFile(image.bytes, image.path);
+    const module = new Module(image.path, elf, image.bias, separateDebugFile(elf));
+    this.modules.add(module);
+    return module;
+  }
+
+  private remove(image: LoadedImage): void {
+    const module = this.modules.all.find(({ bias, path: file }) => bias === image.bias && file === image.path);
+    if (!module) return;
+    this.modules.remove(module);
+    this.codeUnwinder = new CodeUnwinder(this.code);
+    this.options.onModule('unloaded', module);
+  }
+}

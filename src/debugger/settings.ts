@@ -1,0 +1,96 @@
+import type { LaunchSettings, ThreadState } from './api';
+import { DebuggerError } from './errors';
+
+interface Shape {
+  /** Completes "must be …". */
+  readonly description: string;
+  accepts(value: unknown): boolean;
+}
+
+function isRecord(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+function oneOf(...choices: string[]): Shape {
+  const description = `one of ${choices.map((choice) => `"${choice}"`).join(', ')}`;
+  return { description, accepts: (value) => choices.includes(value as string) };
+}
+
+function wholeNumber(least: number): Shape {
+  const description = `a whole number, ${least} or more`;
+  return {
+    description,
+    accepts: (value) => typeof value === 'number' && value === Math.floor(value) && value >= least,
+  };
+}
+
+function objectOf(fields: Record<string, Shape>): Shape {
+  const parts = Object.entries(fields).map(([name, shape]) => `"${name}" (${shape.description})`);
+  const acceptsField = ([name, field]: [string, unknown]): boolean =>
+    Object.hasOwn(fields, name) && fields[name].accepts(field);
+  return {
+    description: `an object with any of ${parts.join(', ')}`,
+    accepts: (value) => isRecord(value) && Object.entries(value).every(acceptsField),
+  };
+}
+
+const text: Shape = { description: 'a string', accepts: (value) => typeof value === 'string' };
+const flag: Shape = { description: 'true or false', accepts: (value) => typeof value === 'boolean' };
+const texts: Shape = {
+  description: 'an array of strings',
+  accepts: (value) => Array.isArray(value) && value.every(text.accepts),
+};
+const textMap: Shape = {
+  description: 'an object whose values are strings',
+  accepts: (value) => isRecord(value) && Object.values(value).every(text.accepts),
+};
+const profiles: Shape = {
+  description: 'an array of JSON file names or of profile objects',
+  accepts: (value) => Array.isArray(value) && value.every((item) => text.accepts(item) || isRecord(item)),
+};
+
+export const THREAD_STATES: readonly ThreadState[] = ['new', 'running', 'suspended', 'sleeping', 'waiting', 'blocked'];
+
+const SHAPES: Record<keyof LaunchSettings, Shape> = {
+  program: text,
+  args: texts,
+  cwd: text,
+  env: textMap,
+  stdin: text,
+  stopOnEntry: flag,
+  seed: { description: 'a whole number', accepts: Number.isSafeInteger },
+  sourceFileMap: textMap,
+  sysroot: text,
+  sources: texts,
+  compilerFlags: texts,
+  profiles,
+  readable: texts,
+  writable: texts,
+  maxMemory: wholeNumber(1),
+  maxOutput: wholeNumber(1),
+  maxInstructions: wholeNumber(1),
+  skipSleeps: flag,
+  justMyCode: flag,
+  maxThreads: wholeNumber(1),
+  threadFilter: objectOf({ state: oneOf(...THREAD_STATES), name: text, function: text }),
+  disassemblyFlavor: oneOf('att', 'intel'),
+};
+
+/** Checks a launch configuration. Editors add keys of their own, so unknown ones are passed over. */
+export function parseSettings(raw: unknown): LaunchSettings {
+  const given = isRecord(raw) ? raw : {};
+  const settings: Partial<Record<keyof LaunchSettings, unknown>> = {};
+  for (const name of Object.keys(SHAPES) as (keyof LaunchSettings)[]) {
+    const value = given[name];
+    if (value === undefined || value === null || value === '') continue;
+    const shape = SHAPES[name];
+    if (!shape.accepts(value)) {
+      throw new DebuggerError(`The setting "${name}" must be ${shape.description}, not ${JSON.stringify(value)}.`);
+    }
+    settings[name] = value;
+  }
+  if (settings.program === undefined) {
+    throw new DebuggerError('Set "program" to an executable, or to the source file that holds main.');
+  }
+  return settings as LaunchSettings;
+}

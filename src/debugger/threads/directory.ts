@@ -1,0 +1,109 @@
+import { append } from '../../binary/search';
+import { MAIN_THREAD_ID } from '../../coroutines/ids';
+import type { ControlThread } from '../../coroutines/types';
+import type { StackGroup, ThreadFilter, ThreadList } from '../api';
+import type { View } from '../code/code-map';
+import type { Debuggee } from '../debuggee';
+import type { StackFrame } from '../frames/stack-frame';
+import { DebugThread } from './debug-thread';
+
+/** Grouping and filtering look no deeper, so that an endless recursion does not hold up the list. */
+const MAX_COMPARED_FRAMES = 256;
+
+function includes(text: string, part: string): boolean {
+  return text.toLowerCase().includes(part.toLowerCase());
+}
+
+function passes(thread: DebugThread, filter: ThreadFilter): boolean {
+  if (filter.state && thread.state !== filter.state) return false;
+  if (filter.name && !includes(thread.name, filter.name)) return false;
+  const wanted = filter.function;
+  return !wanted || thread.frames(0, MAX_COMPARED_FRAMES).some((frame) => includes(frame.name, wanted));
+}
+
+/** The one place that says which threads there are, which one the processor is in, and at which frame. */
+export class ThreadDirectory {
+  private readonly made = new Map<ControlThread, DebugThread>();
+  private view: View | undefined;
+
+  constructor(private readonly debuggee: Debuggee) {}
+
+  /** Cheap enough to ask at every hit of a breakpoint. */
+  get currentId(): number {
+    return this.debuggee.tracker.current.id;
+  }
+
+  get current(): DebugThread {
+    return this.wrap(this.debuggee.tracker.current);
+  }
+
+  /** The innermost frame of the current thread. */
+  get top(): StackFrame {
+    return this.current.frame(0) as StackFrame;
+  }
+
+  get(id: number): DebugThread | undefined {
+    const control = id === this.currentId ? this.debuggee.tracker.current : this.debuggee.tracker.thread(id);
+    return control && this.wrap(control);
+  }
+
+  wrap(control: ControlThread): DebugThread {
+    let thread = this.made.get(control);
+    if (!thread) {
+      thread = new DebugThread(control, this.debuggee, control.id === this.currentId ? this.view : undefined);
+      this.made.set(control, thread);
+    }
+    return thread;
+  }
+
+  /** Chooses how the current thread's innermost call shows, until the program moves. */
+  show(view: View | undefined): void {
+    this.view = view;
+    this.refresh();
+  }
+
+  /** Drops all that was worked out from registers and memory. */
+  refresh(): void {
+    if (this.made.size > 0) this.made.clear();
+  }
+
+  list(filter: ThreadFilter, cap: number): ThreadList {
+    const all = this.controls();
+    const isAlwaysListed = ({ id }: ControlThread): boolean => id === MAIN_THREAD_ID || id === this.currentId;
+    const isFiltered = Object.values(filter).some(Boolean);
+    const passing = isFiltered ? all.filter((one) => isAlwaysListed(one) || passes(this.wrap(one), filter)) : all;
+    const kept = new Set(passing.filter(isAlwaysListed));
+    // A thread that has started has more to show than one that has not.
+    for (const wantsNew of [false, true]) {
+      for (let i = 0; i < passing.length && kept.size < cap; i++) {
+        if (passing.length <= cap || (passing[i].state === 'new') === wantsNew) kept.add(passing[i]);
+      }
+    }
+    const threads = [...kept].sort((a, b) => a.id - b.id).map((control) => this.wrap(control));
+    return { threads, omitted: passing.length - kept.size, filteredOut: all.length - passing.length };
+  }
+
+  stackGroups(filter: ThreadFilter): StackGroup[] {
+    const groups = new Map<string, ControlThread[]>();
+    for (const control of this.controls()) {
+      // Not kept, since there may be a million.
+      const thread = new DebugThread(control, this.debuggee);
+      if (!passes(thread, filter)) continue;
+      let key: string = thread.state;
+      for (let call = thread.calls.at(0); call && call.index < MAX_COMPARED_FRAMES; call = call.caller) {
+        key += ` ${call.address}`;
+      }
+      append(groups, key, control);
+    }
+    return [...groups.values()]
+      .sort((a, b) => b.length - a.length)
+      .map((members) => ({ ids: members.map(({ id }) => id), sample: this.wrap(members[0]) }));
+  }
+
+  /** A coroutine may have finished and still be what the processor is in. */
+  private controls(): ControlThread[] {
+    const { tracker } = this.debuggee;
+    const listed = tracker.threads();
+    return tracker.thread(this.currentId) ? listed : [...listed, tracker.current];
+  }
+}
