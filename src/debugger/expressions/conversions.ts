@@ -40,7 +40,7 @@ export function promotedType(value: Value): BaseType {
   const { plain, size } = value;
   if (plain.kind === 'base' && plain.encoding === 'float') return plain;
   if ((value.traits.bitSize ?? size * 8) < 32) return builtin.int;
-  const isLongLong = size === 8 && plain.kind === 'base' && plain.name.startsWith('long long');
+  const isLongLong = plain.kind === 'base' && plain.name.includes('long long');
   const width = size <= 4 ? 'int' : size > 8 ? '__int128' : isLongLong ? 'long long' : 'long';
   return builtin[isSigned(plain) ? width : (`unsigned ${width}` as const)];
 }

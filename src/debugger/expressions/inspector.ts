@@ -3,6 +3,7 @@ import type { FunctionInfo, Variable } from '../../binary/model/program';
 import { stripped, type Type } from '../../binary/model/types';
 import { byAddress } from '../values/children';
 import type { ValueContext } from '../values/context';
+import { describeLayout } from '../values/describe-layout';
 import { describeType } from '../values/describe-type';
 import { attempt, evaluating, EvaluationError } from '../values/errors';
 import { defaultSettings, type PrintSettings } from '../values/printer';
@@ -11,7 +12,7 @@ import { returnedValue } from '../values/return-value';
 import { typeName } from '../values/type-names';
 import { builtin } from '../values/types';
 import { Value } from '../values/value';
-import { languageOf, localsOf, valueOfVariable } from '../values/variables';
+import { captureNames, languageOf, localsOf, valueOfVariable } from '../values/variables';
 import type { Disassembler, Inspector, Item } from './api';
 import { CompiledExpression } from './compiled';
 import { candidates } from './completion';
@@ -39,7 +40,14 @@ class SessionInspector implements Inspector, Workspace {
   }
 
   locals(frame: ValueContext): Item[] {
-    return this.variables(frame, () => localsOf(frame));
+    const locals = this.variables(frame, () => localsOf(frame));
+    // gcc declares a lambda's captures as its locals, and clang does not.
+    const captures = (attempt(() => captureNames(frame)) ?? []).filter(
+      (name) => !locals.some((local) => local.name === name),
+    );
+    const capture = (name: string): Item =>
+      new ValueItem({ name, expression: name, value: () => this.evaluateValue(name, frame) }, frame, this);
+    return [...locals, ...captures.map(capture)];
   }
 
   globals(frame: ValueContext): Item[] {
@@ -150,7 +158,11 @@ class SessionInspector implements Inspector, Workspace {
   }
 
   ptype(argument: string, frame: ValueContext): string {
-    return evaluating(() => `type = ${describeType(this.typeOf(argument, frame).type, languageOf(frame))}`);
+    const [, flags = '', expression] = /^\s*(?:\/(\w*))?(.*)$/s.exec(argument)!;
+    const unknown = /[^o]/.exec(flags);
+    if (unknown) throw new EvaluationError(`unrecognized flag '${unknown[0]}'`);
+    const describe = flags ? describeLayout : describeType;
+    return evaluating(() => describe(this.typeOf(expression, frame).type, languageOf(frame)));
   }
 
   private typeOf(argument: string, frame: ValueContext): { type: Type; isType: boolean } {

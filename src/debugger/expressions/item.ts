@@ -3,7 +3,7 @@ import { childrenOf, type Child, type Children } from '../values/children';
 import type { ValueContext } from '../values/context';
 import { attempt, evaluating, EvaluationError, recovering } from '../values/errors';
 import { libraryView } from '../values/library/recognize';
-import { referent } from '../values/members';
+import { referent, withDynamicType } from '../values/members';
 import { defaultSettings, Printer, type PrintOptions, type PrintSettings } from '../values/printer';
 import { isWritable, placesOf } from '../values/storage';
 import { familiarName, typeName } from '../values/type-names';
@@ -25,7 +25,7 @@ export interface Workspace {
 const SUMMARY: PrintOptions = {
   ...defaultSettings,
   width: 100,
-  object: true,
+
   staticMembers: false,
   nullStop: true,
   maxDepth: 4,
@@ -56,8 +56,13 @@ export class ValueItem implements Item {
     return (this.found ??= evaluating(() => this.source.value()));
   }
 
+  private get dynamicValue(): Value {
+    const { value, source } = this;
+    return source.isBase ? value : (attempt(() => withDynamicType(value)) ?? value);
+  }
+
   get typeName(): string {
-    return attempt(() => familiarName(typeName(this.value.type, languageOf(this.frame)))) ?? '';
+    return attempt(() => familiarName(typeName(this.dynamicValue.type, languageOf(this.frame)))) ?? '';
   }
 
   get storage(): Item['storage'] {
@@ -93,10 +98,13 @@ export class ValueItem implements Item {
   }
 
   summary({ hex = false } = {}): string {
-    const { raw, isBase } = this.source;
-    const printer = new Printer({ ...SUMMARY, raw, object: !isBase, format: hex ? 'x' : undefined });
+    const printer = new Printer({ ...SUMMARY, raw: this.source.raw, format: hex ? 'x' : undefined });
     return recovering(
-      () => printer.text(this.value),
+      () => {
+        const { value, dynamicValue } = this;
+        if (dynamicValue === value || value.plain.kind !== 'pointer') return printer.text(dynamicValue);
+        return `${printer.text(value)} (${this.typeName.replace(/<.{40,}>/, '<...>')})`;
+      },
       (message) => `<error: ${message}>`,
     );
   }

@@ -228,6 +228,10 @@ class Parser {
       tokens.expect('>');
       return { kind: 'cast', style: text as CastStyle, type, operand: this.parenthesized() };
     }
+    if (tokens.peek().text === '@' && tokens.peek(1).text === 'entry') {
+      tokens.position += 2;
+      return { kind: 'name', bound: this.scope.findAtEntry(text) };
+    }
     const keyword = keywords.get(text);
     if (keyword && !this.scope.findValue(text)) return literal(keyword);
     tokens.position = start;

@@ -1,13 +1,14 @@
 import type { FunctionInfo, Variable } from '../../binary/model/program';
 import { stripped, type StructType, type Type } from '../../binary/model/types';
 import type { ModuleSymbol } from '../../binary/module';
+import { memoize } from '../../binary/once';
 import type { ValueContext } from '../values/context';
 import { EvaluationError } from '../values/errors';
 import { findMember, pointee, type Accessor } from '../values/members';
 import type { Language } from '../values/type-names';
 import { asStruct, builtin, isClosure, untypedCode, untypedData } from '../values/types';
 import { Value } from '../values/value';
-import { languageOf, localsOf, symbolAddress, valueOfVariable } from '../values/variables';
+import { languageOf, localsOf, symbolAddress, valueAtEntry, valueOfVariable } from '../values/variables';
 import type { Binding } from './syntax';
 
 /** How far out `function::local` looks for the function's frame. */
@@ -38,8 +39,17 @@ export class Scope {
   }
 
   /** Anything with debug information that has a value. */
-  findValue(name: string): Binding | undefined {
-    return this.local(name) ?? this.global(name) ?? this.staticMember(name) ?? this.functionLocal(name);
+  readonly findValue = memoize(
+    (name: string): Binding | undefined =>
+      this.local(name) ?? this.global(name) ?? this.staticMember(name) ?? this.functionLocal(name),
+  );
+
+  /** `name@entry`. */
+  findAtEntry(name: string): Binding {
+    const parameter = this.frame.function?.parameters.find((candidate) => candidate.name === name);
+    if (!parameter) throw new EvaluationError(`@entry can be used only for function parameters, not for "${name}"`);
+    this.usedLocals = true;
+    return (frame) => valueAtEntry(parameter, frame);
   }
 
   /** A symbol with no debug information. */

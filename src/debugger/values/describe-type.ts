@@ -6,14 +6,14 @@ const INDENT = '    ';
 
 /** A type in full, as `ptype` shows it. */
 export function describeType(type: Type, language: Language): string {
-  return declaration(type, '', language, (leaf) => body(leaf, language, ''));
+  return `type = ${declaration(type, '', language, (leaf) => body(leaf, language, ''))}`;
 }
 
 function body(type: StructType | EnumType, language: Language, indent: string): string {
   return type.kind === 'enum' ? enumBody(type, language) : structBody(type, language, indent);
 }
 
-function head(keyword: string, type: StructType | EnumType): string {
+export function head(keyword: string, type: StructType | EnumType): string {
   return type.name === undefined ? keyword : `${keyword} ${tagName(type, 'c++')}`;
 }
 

@@ -2,7 +2,7 @@ import { optimizedOut } from '../../binary/model/locations';
 import { type BaseClass, type Member, type StructType, type Type } from '../../binary/model/types';
 import { attempt, EvaluationError } from './errors';
 import { readWord } from './storage';
-import { asStruct, isClosure, knownSize } from './types';
+import { asStruct, isClosure, knownSize, pointerTo } from './types';
 import { Value } from './value';
 import { valueOfVariable } from './variables';
 
@@ -141,4 +141,19 @@ function classOfMethodAt({ context, type }: Value, table: bigint): Type | undefi
     if (owner && findBase(owner, asStruct(type)!)) return owner;
   }
   return undefined;
+}
+
+/** A pointer or reference to the whole object, where `value` is one to a base; else the whole object itself. */
+export function withDynamicType(value: Value): Value {
+  const { plain, context } = value;
+  if (plain.kind !== 'pointer' && plain.kind !== 'reference') return mostDerived(value);
+  if (value.absence) return value;
+  const target = pointee(value, plain.target);
+  const whole = mostDerived(target);
+  if (whole === target) return value;
+  const type: Type =
+    plain.kind === 'pointer'
+      ? pointerTo(whole.type)
+      : { kind: 'reference', target: whole.type, rvalue: plain.rvalue, size: 8 };
+  return Value.ofBits(type, whole.address!, context);
 }

@@ -5,7 +5,7 @@ import type { ArrayType, Member, StructType, Type } from '../../binary/model/typ
 import { attempt, recovering } from './errors';
 import { libraryView } from './library/recognize';
 import type { LibraryView } from './library/view';
-import { baseOf, elementOf, isTablePointer, memberOf, mostDerived, referent, sourceName } from './members';
+import { baseOf, elementOf, isTablePointer, memberOf, referent, sourceName, withDynamicType } from './members';
 import { addressText, formattedScalar, scalarText } from './scalars';
 import { readMemory } from './storage';
 import { characterKind, defaultLimits, quoteString, type CharacterKind, type TextLimits } from './text';
@@ -56,22 +56,16 @@ export class Printer {
   }
 
   /** As `print` shows it, with the type of a pointer or reference in front. */
-  withType(value: Value): string {
-    const { plain, type, context } = value;
+  withType(declared: Value): string {
     const { format, object } = this.options;
-    if (value.absence === '<optimized out>' || value.absence === '<not saved>') return value.absence;
-    if ((format && format !== 's') || this.viewOf(value)) return this.text(value);
-    if (plain.kind !== 'pointer' && plain.kind !== 'reference') {
-      const whole = object ? mostDerived(value) : value;
-      return (whole === value ? '' : `(${typeName(whole.type, 'c++')}) `) + this.text(whole);
-    }
-    if (type.kind === 'pointer' && isPlainCharacter(type.target)) return this.text(value);
-    if (object && plain.kind === 'pointer' && !value.absence) {
-      const target = Value.at(plain.target, value.integer(), context);
-      const whole = mostDerived(target);
-      if (whole !== target) value = Value.ofBits(pointerTo(whole.type), whole.address!, context);
-    }
-    return `(${typeName(value.type, languageOf(context))}) ${this.text(value)}`;
+    const { absence } = declared;
+    if (absence === '<optimized out>' || absence === '<not saved>') return absence;
+    const value = object ? withDynamicType(declared) : declared;
+    const { plain, type, context } = value;
+    const isString = type.kind === 'pointer' && isPlainCharacter(type.target);
+    const isIndirect = plain.kind === 'pointer' || plain.kind === 'reference';
+    const isBare = (format && format !== 's') || this.viewOf(value) || isString || (!isIndirect && value === declared);
+    return (isBare ? '' : `(${typeName(type, languageOf(context))}) `) + this.text(value);
   }
 
   /** As `info locals` shows it. Throws if the value itself cannot be read. */

@@ -7,7 +7,7 @@ import type { ValueContext } from './context';
 import { memoryAt, slice } from './storage';
 import { threadLocalAddress } from './thread-locals';
 import type { Language } from './type-names';
-import { arrayOf, knownSize, pointerTo } from './types';
+import { arrayOf, isClosure, knownSize, pointerTo } from './types';
 import { Value } from './value';
 
 /** A frame that answers as `context` does, except for `changes`. */
@@ -72,4 +72,24 @@ function withLengths(type: Type, context: ValueContext): Type {
 export function localsOf(context: ValueContext): Variable[] {
   const blocks = context.function?.blocksAt(context.pc) ?? [];
   return blocks.flatMap((block) => block.variables).filter(({ name }) => name !== '');
+}
+
+/** Those of the lambda whose frame this is, as clang names them. */
+export function captureNames({ function: current }: ValueContext): string[] {
+  const closure =
+    current?.unit.producer.includes('clang') && current.name.startsWith('operator()') ? current.owner : undefined;
+  return closure && isClosure(closure)
+    ? closure.members.flatMap(({ name }) => (name && name !== 'this' ? name : []))
+    : [];
+}
+
+/** gdb's `parameter@entry`: what the caller passed, if it recorded that. */
+export function valueAtEntry(parameter: Variable, context: ValueContext): Value {
+  const place = parameter.locate(overriding(context, { pc: context.function!.entry }));
+  const request =
+    place.kind === 'register' && ({ kind: 'register', register: place.register, dereferenced: false } as const);
+  const bits = request && !context.function!.inlinedInto ? context.entryValue?.(request) : undefined;
+  return bits === undefined
+    ? new Value(parameter.type, optimizedOut, context)
+    : Value.ofBits(parameter.type, bits, context);
 }
