@@ -9,6 +9,8 @@ import { shifts } from './integer/shifts';
 import { stack } from './integer/stack';
 import { strings } from './integer/strings';
 import { system } from './integer/system';
+import { conversions } from './sse/conversions';
+import { floatArithmetic } from './sse/floats';
 import { packedIntegers } from './sse/integers';
 import { vectorMoves } from './sse/moves';
 import { shuffles } from './sse/shuffles';
@@ -19,7 +21,7 @@ import { x87Control } from './x87/control';
 
 const families = [
   ...[moves, arithmetic, multiplyDivide, shifts, bits, exchanges, stack, control, system],
-  ...[vectorMoves, shuffles, packedIntegers, stringComparisons, vectorState],
+  ...[vectorMoves, shuffles, packedIntegers, stringComparisons, floatArithmetic, conversions, vectorState],
   ...[x87Control],
 ];
 const byMnemonic = new Map(families.flatMap((family) => Object.entries(family)));

@@ -78,6 +78,10 @@ export interface Translation {
   faultIf(condition: I32, fault: Fault): void;
   requireAligned(address: I64, alignment: number): void;
   callOut(action: CallOut): void;
+  /** A cheaper call-out, which changes no general or xmm register and no flag. It may be branched around freely. */
+  consult(action: CallOut): void;
+  /** See sse/plain-float.ts. */
+  isPlainFloat(question: I32, mxcsr: I32, a: V128, b: V128): I32;
 
   /** Ends a conditional branch. */
   branchIf(condition: I32): void;

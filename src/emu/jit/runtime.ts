@@ -1,5 +1,6 @@
 /** The WebAssembly that is not translated: the dispatcher, and the helpers that every region imports. */
 import { EVALUATE_FLAGS, flagEvaluator } from '../cpu/flag-bits';
+import { IS_PLAIN_FLOAT, plainFloatTest } from '../cpu/sse/plain-float';
 import {
   ADDRESS_LIMIT,
   CHUNK_BITS,
@@ -36,8 +37,9 @@ const HELPERS = {
   /** (profile, target) remembers where an indirect transfer went. */
   noteTarget: signature(['i64', 'i64']),
   evaluateFlags: EVALUATE_FLAGS,
+  isPlainFloat: IS_PLAIN_FLOAT,
 };
-export const Helper = { translate: 0, callOut: 1, noteTarget: 2, evaluateFlags: 3 } as const;
+export const Helper = { translate: 0, callOut: 1, noteTarget: 2, evaluateFlags: 3, isPlainFloat: 4 } as const;
 
 const HOST_IMPORTS = { resolve: HELPERS.translate, callOut: HELPERS.callOut };
 const Index = { resolve: 0, callOut: 1, walk: 3 } as const;
@@ -84,7 +86,7 @@ export class Runtime {
     const exports = instantiate(parts, { memory, resolve: host.resolve, callOut: host.callOut });
     this.run = exports.run as Runtime['run'];
     this.table = exports.table as WebAssembly.Table;
-    this.regionImports = { ...exports, memory, evaluateFlags: flagEvaluator() };
+    this.regionImports = { ...exports, memory, evaluateFlags: flagEvaluator(), isPlainFloat: plainFloatTest() };
   }
 
   install(index: number, region: FunctionWriter): void {

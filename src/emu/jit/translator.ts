@@ -5,6 +5,7 @@ import type { Access, CallOut, Destination, Flags, Translation } from '../cpu/tr
 import { Run, State } from '../layout';
 import {
   at,
+  callI32,
   type Expression,
   i64,
   type I32,
@@ -18,6 +19,7 @@ import type { FunctionWriter, Hint } from '../wasm/function';
 import type { Accesses } from './accesses';
 import type { Emitter } from './emitter';
 import { LazyFlags } from './lazy-flags';
+import { Helper } from './runtime';
 import { Slot } from './slots';
 
 /** How an instruction ended. */
@@ -152,6 +154,17 @@ export class Translator implements Translation {
   callOut(run: CallOut): void {
     this.emitter.callOut({ kind: 'call-out', run }, this.instruction.address);
     this.emitter.slots.forget();
+  }
+
+  consult(run: CallOut): void {
+    const { slots } = this.emitter;
+    const dirty = [...slots.path.dirty];
+    this.emitter.callOut({ kind: 'call-out', run }, this.instruction.address);
+    slots.path.dirty = dirty;
+  }
+
+  isPlainFloat(...operands: [I32, I32, V128, V128]): I32 {
+    return callI32(Helper.isPlainFloat, ...operands);
   }
 
   branchIf(condition: I32): void {
