@@ -2,7 +2,9 @@ import type { BreakpointSite, DebugInfo, FunctionInfo, LineRow } from '../model/
 
 /** See `DebugInfo.breakpointSites`. */
 export function breakpointSites(debug: DebugInfo, file: string, line: number, column?: number): BreakpointSite[] {
-  const onLine = nearest(debug.statementsOf(file), (row) => row.line, line);
+  const statements = debug.statementsOf(file);
+  const onLine = nearest([...statements, ...inlinedCallRows(debug, statements, file, line)], (row) => row.line, line);
+  onLine.sort((a, b) => Number(a.start - b.start));
   const atColumn = column !== undefined && onLine[0]?.line === line ? nearest(onLine, (row) => row.column, column) : [];
   const sites = new Map<unknown, BreakpointSite>();
   for (const row of atColumn.length > 0 ? atColumn : onLine) {
@@ -14,6 +16,20 @@ export function breakpointSites(debug: DebugInfo, file: string, line: number, co
     if (!sites.has(scope)) sites.set(scope, siteFor(row, owner, debug));
   }
   return [...new Map([...sites.values()].map((site) => [site.address, site])).values()];
+}
+
+/** A line that holds only an inlined call has no row of its own, unless an optimising gcc has marked its statement. */
+function inlinedCallRows(debug: DebugInfo, statements: LineRow[], file: string, line: number): LineRow[] {
+  const isMarked = (row: LineRow): boolean => row.line === line && !/clang/.test(debug.unitAt(row.start)?.producer ?? '');
+  if (statements.some(isMarked)) return [];
+  const copies = new Set(statements.flatMap(({ start }) => debug.functionsAt(start).slice(-1)));
+  const rows: LineRow[] = [];
+  for (const { inlinedCalls, calledAt, entry } of copies) {
+    for (const copy of inlinedCalls) copies.add(copy);
+    if (calledAt?.file !== file) continue;
+    rows.push({ ...calledAt, start: entry, end: entry, isStatement: true, prologueEnd: false, discriminator: 0 });
+  }
+  return rows;
 }
 
 /** The rows with the least key that is at least `wanted`. */

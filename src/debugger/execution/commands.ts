@@ -105,7 +105,10 @@ export class Commands {
     await (caller ? motions.returnTo(resumptionOf(caller)) : motions.runOut());
     const callee = debuggee.pc === caller?.address && frame.function;
     const returned = callee ? debuggee.inspector.returnValue(callee, debuggee.threads.top.context) : undefined;
-    return { view: debuggee.code.outermostView(debuggee.pc), returned };
+    // The optimiser may have moved an instruction of any line to the return address. The call's own line says more.
+    const { code, pc } = debuggee;
+    const isStray = pc === caller?.address && !code.lineAt(pc)?.isStatement;
+    return { view: isStray ? code.innermostView(caller.pc) : code.outermostView(pc), returned };
   }
 
   /** Adds what all steps share: telling the user when the thread finishes, or is never resumed. */

@@ -188,11 +188,13 @@ export class LineStep {
     if (view) {
       if (code.isAssembly(pc)) return { end: undefined };
       const outermost = code.modules.functionsAt(pc).at(-1);
-      if (outermost?.entry === pc && this.mine.includes(outermost.declaredAt))
+      if (outermost?.entry === pc && this.mine.includes(outermost.declaredAt ?? view.position))
         return this.pastPrologue(call, outermost.bodyStart);
       const start = code.outermostView(pc);
       if (code.startsLine(pc) && this.mine.includes(start.position)) return { end: start };
-      return this.rangeOf(call, view) ?? { end: view };
+      // An instruction that the optimiser has moved here does not mean that its line has begun.
+      const hasBegun = code.lineAt(pc)?.isStatement && !code.inlinedCallAt(pc, view.function);
+      return this.rangeOf(call, hasBegun ? view : { ...view, position: undefined }) ?? { end: view };
     }
     const back = this.callerOfMine();
     if (!back && hasSwitched) return this.intoCoroutine();
