@@ -9,7 +9,6 @@ import type { Access } from '../cpu/translation';
 import { PAGE_SIZE, Tlb } from '../layout';
 import {
   at,
-  callI64,
   CONSTANT,
   i32,
   i64,
@@ -21,7 +20,7 @@ import {
   Placeholder,
 } from '../wasm/expression';
 import type { Emitter } from './emitter';
-import { ACCESS_SHIFT, AccessCode, Helper, tlbEntryOffset } from './runtime';
+import { ACCESS_SHIFT, AccessCode, helpers, tlbEntryOffset } from './runtime';
 import type { SiteAction } from './sites';
 
 /** A wider window would cross a page, and so miss, too often. */
@@ -107,7 +106,7 @@ export class Accesses {
   private checkByCall(address: I64, length: number, access: number, rip: number): Location {
     const { emitter } = this;
     emitter.slots.flush();
-    const pointer = emitter.temporary(callI64(Helper.translate, address, i32(length | (access << ACCESS_SHIFT))));
+    const pointer = emitter.temporary(helpers.translate(address, i32(length | (access << ACCESS_SHIFT))));
     emitter.leaveIf(pointer.isZero(), RETRY, rip);
     return at(0, pointer);
   }
@@ -123,7 +122,7 @@ export class Accesses {
     const withinPage = emitter.temporary(start.sub(load(8, at(0, entry, window.tlb))));
     code.assign(pointer, withinPage.add(load(8, at(8, entry, window.tlb))));
     const miss = (): void => {
-      code.assign(pointer, callI64(Helper.translate, start, patchable(window.request).toI32()));
+      code.assign(pointer, helpers.translate(start, patchable(window.request).toI32()));
       emitter.leaveIf(pointer.isZero(), RETRY, rip);
     };
     code.if(withinPage.above(patchable(window.lastOffset)), miss, 'unlikely');

@@ -1,7 +1,7 @@
 import { Run } from '../layout';
-import { at, callI32, type Expression, i32, type I32 } from '../wasm/expression';
+import { at, type Expression, i32, type I32 } from '../wasm/expression';
 import { FunctionWriter, type Hint, type Label } from '../wasm/function';
-import { Helper, REGION } from './runtime';
+import { helpers, REGION } from './runtime';
 import type { Site, SiteAction } from './sites';
 import { Slots } from './slots';
 
@@ -60,7 +60,7 @@ export class Emitter {
   callOut(action: SiteAction, rip: number | undefined): void {
     this.slots.flush();
     this.code.assign(this.site, i32(this.addSite(action, rip)));
-    const mustLeave = callI32(Helper.callOut, i32(this.functionIndex), this.site, this.budget);
+    const mustLeave = helpers.callOut(i32(this.functionIndex), this.site, this.budget);
     this.code.branchIf(mustLeave, this.siteExit, 'unlikely');
   }
 

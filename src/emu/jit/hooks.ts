@@ -2,9 +2,9 @@
 import type { Instruction } from '../cpu/instruction';
 import { GENERAL_REGISTERS, Reg } from '../cpu/registers';
 import { State } from '../layout';
-import { at, callI64, i32, i64, type I64, load } from '../wasm/expression';
+import { at, i32, i64, type I64, load } from '../wasm/expression';
 import type { Emitter } from './emitter';
-import { ACCESS_SHIFT, AccessCode, Helper } from './runtime';
+import { ACCESS_SHIFT, AccessCode, helpers } from './runtime';
 
 export const Hook = {
   probe: 1,
@@ -45,7 +45,7 @@ function writeSnapshot(emitter: Emitter, address: number): void {
   }
   code.store(8, word(count), i64(address));
   const request = i32(8 | (AccessCode.peek << ACCESS_SHIFT));
-  const top = emitter.temporary(callI64(Helper.translate, slots.integer(Reg.rsp), request));
+  const top = emitter.temporary(helpers.translate(slots.integer(Reg.rsp), request));
   code.store(8, word(count + 1), top.isZero().select(i64(0), load(8, at(0, top))));
 }
 

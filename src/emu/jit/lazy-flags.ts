@@ -15,9 +15,9 @@ import {
 } from '../cpu/flag-bits';
 import { type Condition, CONDITIONS } from '../cpu/instruction';
 import type { Flags } from '../cpu/translation';
-import { callI64, i64, type I32, type I64, type Size } from '../wasm/expression';
+import { i64, type I32, type I64, type Size } from '../wasm/expression';
 import type { Emitter } from './emitter';
-import { Helper } from './runtime';
+import { helpers } from './runtime';
 import { Slot, UNKNOWN } from './slots';
 
 const FLAG_SLOTS = [Slot.flagOperation, Slot.flagLeft, Slot.flagRight, Slot.flagStepResult];
@@ -131,7 +131,7 @@ export class LazyFlags implements Flags {
 
   private evaluate(): I64 {
     const { slots } = this.emitter;
-    return this.emitter.temporary(callI64(Helper.evaluateFlags, ...FLAG_SLOTS.map((slot) => slots.integer(slot))));
+    return this.emitter.temporary(helpers.evaluateFlags(...FLAG_SLOTS.map((slot) => slots.integer(slot))));
   }
 }
 

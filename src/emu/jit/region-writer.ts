@@ -16,7 +16,7 @@ import { writeHooked } from './hooks';
 import { type Element, type Loop, Node, type Plan } from './plan';
 import { HOT_THRESHOLD } from './planner';
 import type { Profiles } from './profiles';
-import { Helper } from './runtime';
+import { helpers } from './runtime';
 import type { Site } from './sites';
 import { NO_PINS, type Path } from './slots';
 import { type Outcome, Translator } from './translator';
@@ -155,7 +155,7 @@ class RegionWriter {
     const { code } = this;
     if (target.symbol === CONSTANT && lastOf(node.block).target !== undefined) return this.goTo(node, target.offset);
     if (this.plan.tier === 'cold')
-      code.call(Helper.noteTarget, i64(this.setting.profiles.offsetOf(node.block.start)), target);
+      code.discard(helpers.noteTarget(i64(this.setting.profiles.offsetOf(node.block.start)), target));
     if (node.successors.length > 1) this.accesses.seal();
     for (const { block } of node.successors) {
       const hint = node.successors.length === 1 ? 'likely' : undefined;

@@ -17,7 +17,7 @@ import {
   Tlb,
 } from '../layout';
 import type { Arena } from '../memory/arena';
-import { at, callI32, callI64, i32, i64, type I64, load, loadI32, past } from '../wasm/expression';
+import { at, callI32, callI64, callThroughTable, type Expression, i32, I32, i64, I64, load, loadI32, past } from '../wasm/expression';
 import { enableBranchHints } from '../wasm/features';
 import { FunctionWriter, signature } from '../wasm/function';
 import { instantiate } from '../wasm/module';
@@ -35,11 +35,26 @@ const HELPERS = {
   /** (function, site, budget) runs the site's action, and gives 1 if the region must leave through that site. */
   callOut: signature(['i32', 'i32', 'i32'], 'i32'),
   /** (profile, target) remembers where an indirect transfer went. */
-  noteTarget: signature(['i64', 'i64']),
+  noteTarget: signature(['i64', 'i64'], 'i32'),
   evaluateFlags: EVALUATE_FLAGS,
   isPlainFloat: IS_PLAIN_FLOAT,
 };
-export const Helper = { translate: 0, callOut: 1, noteTarget: 2, evaluateFlags: 3, isPlainFloat: 4 } as const;
+const HELPER_NAMES = Object.keys(HELPERS) as (keyof typeof HELPERS)[];
+const HELPER_TABLE = { size: HELPER_NAMES.length, types: Object.values(HELPERS) };
+
+function helper<T extends I32 | I64>(name: keyof typeof HELPERS, Result: new (opcode: number) => T): (...operands: Expression[]) => T {
+  const index = HELPER_NAMES.indexOf(name);
+  return (...operands) => callThroughTable(Result, index, i32(index), ...operands);
+}
+
+/** Calls from a region. */
+export const helpers = {
+  translate: helper('translate', I64),
+  callOut: helper('callOut', I32),
+  noteTarget: helper('noteTarget', I32),
+  evaluateFlags: helper('evaluateFlags', I64),
+  isPlainFloat: helper('isPlainFloat', I32),
+};
 
 const HOST_IMPORTS = { resolve: HELPERS.translate, callOut: HELPERS.callOut };
 const Index = { resolve: 0, callOut: 1, walk: 3 } as const;
@@ -60,8 +75,9 @@ export function tlbEntryOffset(address: I64): I64 {
 }
 
 /**
- * Only this module has the function table: V8 copies a table for each instance that imports it. And only this one
- * imports TypeScript: V8 compiles a wrapper for each module that does.
+ * Only this module has the table of regions: V8 copies a table for each instance that imports it. And only this one
+ * imports functions: V8 runs its optimising compiler on a wrapper for each import of each module, which costs more
+ * than the rest of a cold region together. A region reaches the helpers through a small table of its own.
  */
 export class Runtime {
   /** Calls an entry, then goes from region to region for as long as the jump cache and the budget allow. */
@@ -69,7 +85,8 @@ export class Runtime {
   readonly isWide: boolean;
   private readonly table: WebAssembly.Table;
   private readonly memoryType: { size: number; isWide: boolean };
-  private readonly regionImports: WebAssembly.ModuleImports;
+  private readonly memory: WebAssembly.Memory;
+  private readonly helpers: WebAssembly.Exports;
 
   constructor({ memory, isWide }: Arena, host: Host) {
     enableBranchHints();
@@ -82,17 +99,20 @@ export class Runtime {
       callOut: forwardCallOut(isWide),
       noteTarget: noteTarget(isWide),
     };
-    const parts = { memory: this.memoryType, imports: HOST_IMPORTS, functions, hasTable: true };
+    const parts = { memory: this.memoryType, imports: HOST_IMPORTS, functions, table: { size: 0, types: [REGION] } };
     const exports = instantiate(parts, { memory, resolve: host.resolve, callOut: host.callOut });
     this.run = exports.run as Runtime['run'];
     this.table = exports.table as WebAssembly.Table;
-    this.regionImports = { ...exports, memory, evaluateFlags: flagEvaluator(), isPlainFloat: plainFloatTest() };
+    this.memory = memory;
+    this.helpers = { ...exports, evaluateFlags: flagEvaluator(), isPlainFloat: plainFloatTest() };
   }
 
   install(index: number, region: FunctionWriter): void {
-    const parts = { memory: this.memoryType, imports: HELPERS, functions: { region } };
+    const parts = { memory: this.memoryType, functions: { region }, table: HELPER_TABLE };
+    const exports = instantiate(parts, { memory: this.memory });
+    HELPER_NAMES.forEach((name, slot) => (exports.table as WebAssembly.Table).set(slot, this.helpers[name]));
     if (index >= this.table.length) this.table.grow(index + 1024);
-    this.table.set(index, instantiate(parts, this.regionImports).region);
+    this.table.set(index, exports.region);
   }
 
   uninstall(index: number): void {
@@ -105,7 +125,7 @@ function dispatcher(isWide: boolean): FunctionWriter {
   const [entry, budget] = [code.parameter32(0), code.parameter32(1)];
   const done = code.block();
   const again = code.loop();
-  code.assignCallIndirect(budget, entry.shr(ENTRY_BITS), entry.and((1 << ENTRY_BITS) - 1), budget);
+  code.assign(budget, callThroughTable(I32, 0, entry.shr(ENTRY_BITS), entry.and((1 << ENTRY_BITS) - 1), budget));
   code.branchIf(budget.less(0), done, 'unlikely');
   const rip = code.variable(load(8, at(State.rip)));
   const slot = code.variable(rip.and(JumpCache.sets - 1).mul(2 * JumpCache.entrySize));
@@ -203,7 +223,8 @@ function noteTarget(isWide: boolean): FunctionWriter {
   code.if(load(8, first).ne(target).and(load(8, second).ne(target)), () => {
     code.store(8, second, load(8, first));
     code.store(8, first, target);
-    code.storeI32(misses, loadI32(misses).add(i32(1)));
+    code.storeI32(misses, loadI32(misses).add(1));
   });
+  code.return(i32(0));
   return code;
 }

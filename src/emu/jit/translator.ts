@@ -5,7 +5,6 @@ import type { Access, CallOut, Destination, Flags, Translation } from '../cpu/tr
 import { Run, State } from '../layout';
 import {
   at,
-  callI32,
   type Expression,
   i64,
   type I32,
@@ -19,7 +18,7 @@ import type { FunctionWriter, Hint } from '../wasm/function';
 import type { Accesses } from './accesses';
 import type { Emitter } from './emitter';
 import { LazyFlags } from './lazy-flags';
-import { Helper } from './runtime';
+import { helpers } from './runtime';
 import { Slot } from './slots';
 
 /** How an instruction ended. */
@@ -164,7 +163,7 @@ export class Translator implements Translation {
   }
 
   isPlainFloat(...operands: [I32, I32, V128, V128]): I32 {
-    return callI32(Helper.isPlainFloat, ...operands);
+    return helpers.isPlainFloat(...operands);
   }
 
   branchIf(condition: I32): void {

@@ -32,6 +32,8 @@ export class Placeholder {
 
 export type Immediate = number | bigint | readonly number[] | Location | Placeholder | undefined;
 
+type Parts = ConstructorParameters<typeof Expression>;
+
 const NONE: readonly Expression[] = [];
 
 export abstract class Expression {
@@ -50,7 +52,7 @@ export abstract class Expression {
 
   /** Another expression of the same type. */
   sibling(opcode: number, operands?: readonly Expression[], immediate?: Immediate): this {
-    const Kind = this.constructor as new (...parts: ConstructorParameters<typeof Expression>) => this;
+    const Kind = this.constructor as new (...parts: Parts) => this;
     return new Kind(opcode, operands, immediate);
   }
 
@@ -367,4 +369,9 @@ export function callI32(index: number, ...operands: Expression[]): I32 {
 
 export function callI64(index: number, ...operands: Expression[]): I64 {
   return new I64(Opcode.call, operands, index);
+}
+
+/** Calls entry `index` of the module's table, which has the table's type number `type`. */
+export function callThroughTable<T>(Result: new (...parts: Parts) => T, type: number, index: I32, ...operands: Expression[]): T {
+  return new Result(0x11, [...operands, index], [type, 0]);
 }

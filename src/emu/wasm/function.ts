@@ -80,16 +80,10 @@ export class FunctionWriter {
     this.storeWith(0xfd000b, to, value);
   }
 
-  /** For a function with no result. */
-  call(index: number, ...operands: Expression[]): void {
-    for (const operand of operands) this.push(operand);
-    this.out.byte(Opcode.call);
-    this.out.unsigned(index);
-  }
-
-  /** Calls through the table a function with this one's type, the first of its module. */
-  assignCallIndirect(variable: I32, index: I32, ...operands: Expression[]): void {
-    this.assign(variable, new I32(0x11, [...operands, index], [0, 0]));
+  /** Makes a call, and ignores its result. */
+  discard(call: Expression): void {
+    this.push(call);
+    this.out.byte(0x1a);
   }
 
   block(): Label {

@@ -17,8 +17,8 @@ export interface ModuleParts {
   readonly imports?: Readonly<Record<string, Signature>>;
   /** Exported by name. They take the next indices. */
   readonly functions: Readonly<Record<string, FunctionWriter>>;
-  /** Whether to define a function table, exported as `table`. */
-  readonly hasTable?: boolean;
+  /** A function table, exported as `table`, and the types of the functions that are called through it. */
+  readonly table?: { readonly size: number; readonly types: readonly Signature[] };
 }
 
 export function instantiate(parts: ModuleParts, env: WebAssembly.ModuleImports = {}): WebAssembly.Exports {
@@ -39,15 +39,16 @@ export function memoryModule(size: number, isWide: boolean): Uint8Array<ArrayBuf
   return out.contents;
 }
 
-function encode({ memory, imports = {}, functions, hasTable }: ModuleParts): Uint8Array<ArrayBuffer> {
+function encode({ memory, imports = {}, functions, table }: ModuleParts): Uint8Array<ArrayBuffer> {
   const importNames = Object.keys(imports);
   const names = Object.keys(functions);
   const bodies = names.map((name) => functions[name].finish());
   const out = new ByteWriter(bodies.reduce((size, body) => size + body.code.length, 1024));
   out.bytes(PREAMBLE);
 
-  // Each function has a type of its own: first those that are defined here, then the imports.
-  const signatures = [...names.map((name) => functions[name].signature), ...Object.values(imports)];
+  // The table's types come first. Then each function has one of its own: those defined here, and the imports.
+  const firstType = table?.types.length ?? 0;
+  const signatures = [...(table?.types ?? []), ...names.map((name) => functions[name].signature), ...Object.values(imports)];
   vector(out, Section.type, signatures, ({ parameters, results }) => {
     out.bytes([FUNCTION_TYPE, parameters.length, ...parameters, results.length, ...results]);
   });
@@ -55,15 +56,15 @@ function encode({ memory, imports = {}, functions, hasTable }: ModuleParts): Uin
     out.name('env');
     out.name(name);
     if (index < importNames.length) {
-      out.bytes([External.function, names.length + index]);
+      out.bytes([External.function, firstType + names.length + index]);
     } else {
       out.byte(External.memory);
       limits(out, memory!.size, memory!.isWide);
     }
   });
-  vector(out, Section.function, names, (_, index) => out.unsigned(index));
-  if (hasTable) vector(out, Section.table, ['table'], () => out.bytes([FUNCTION_REFERENCE, 0, 0]));
-  vector(out, Section.export, hasTable ? [...names, 'table'] : names, (name, index) => {
+  vector(out, Section.function, names, (_, index) => out.unsigned(firstType + index));
+  if (table) vector(out, Section.table, [table], ({ size }) => out.bytes([FUNCTION_REFERENCE, 0, size]));
+  vector(out, Section.export, table ? [...names, 'table'] : names, (name, index) => {
     if (index < names.length) exported(out, name, External.function, importNames.length + index);
     else exported(out, name, External.table, 0);
   });
