@@ -1,5 +1,6 @@
 import { Command } from 'commander';
 import { version } from '../../package.json';
+import { addDebugOptions, type DebugFlags, withGdbSpellings } from './debug-options';
 import { exitWithError, FAILURE_STATUS } from './errors';
 import { addGuestOptions, type GuestFlags } from './options';
 
@@ -18,6 +19,31 @@ addGuestOptions(program.command('run'))
     process.exit(await run(target, args, flags));
   });
 
+const debugCommand = addDebugOptions(program.command('debug'))
+  .description("debug a program in the terminal, with gdb's commands")
+  .action(async (target: string, args: string[], flags: DebugFlags) => {
+    const { debug } = await import('./debug');
+    process.exit(await debug(target, args, flags));
+  });
+
+program
+  .command('dap')
+  .description('serve the Debug Adapter Protocol on standard input and output')
+  .action(async () => {
+    const { dap } = await import('./dap');
+    await dap();
+    process.exit(0);
+  });
+
+program
+  .command('relay <socket>', { hidden: true })
+  .description("join this terminal to a debug adapter's program")
+  .action(async (socket: string) => {
+    const { relay } = await import('../debugger/dap/relay');
+    await relay(socket);
+    process.exit(0);
+  });
+
 program
   .command('new')
   .description('copy an example project; no file is ever replaced')
@@ -29,4 +55,6 @@ program
     else createProject(kind, folder ?? kind);
   });
 
-program.parseAsync().catch(exitWithError);
+const [name, ...rest] = process.argv.slice(2);
+const words = name === 'debug' ? [name, ...withGdbSpellings(debugCommand, rest)] : process.argv.slice(2);
+program.parseAsync(words, { from: 'user' }).catch(exitWithError);

@@ -28,7 +28,7 @@ function parseAmount(text: string, thousand: number, examples: string): number {
 
 const parseSize = (text: string): number => parseAmount(text, 1024, '512M or 16G');
 const parseCount = (text: string): number => parseAmount(text, 1000, '500M or 1e12');
-const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
+export const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
 
 function parseSeed(text: string): number {
   if (!/^-?\d+$/.test(text) || !Number.isSafeInteger(Number(text)))
@@ -36,7 +36,7 @@ function parseSeed(text: string): number {
   return Number(text);
 }
 
-function parseVariable(text: string, earlier: Record<string, string> = {}): Record<string, string> {
+export function parsePair(text: string, earlier: Record<string, string> = {}): Record<string, string> {
   const equals = text.indexOf('=');
   if (equals < 1) throw new InvalidArgumentError('Write it as NAME=VALUE.');
   return { ...earlier, [text.slice(0, equals)]: text.slice(equals + 1) };
@@ -49,7 +49,7 @@ export function addGuestOptions(command: Command): Command {
     .argument('[args...]', "the program's arguments")
     .passThroughOptions()
     .option('--cwd <folder>', "the program's working folder, which it may read and write")
-    .option('--env <name=value>', 'set a variable of its environment (repeatable)', parseVariable)
+    .option('--env <name=value>', 'set a variable of its environment (repeatable)', parsePair)
     .option('--seed <number>', 'decides randomness and the turns of threads (default: 0)', parseSeed)
     .option('--sysroot <folder>', 'take /lib, /usr and /etc from this folder')
     .option('--skip-sleeps', "take no real time over sleeps; the program's clock is unchanged")

@@ -81,8 +81,12 @@ class DebugSession extends EventEmitter<api.SessionEvents> implements api.Sessio
   }
 
   restart(changes: Partial<api.LaunchSettings> = {}): Promise<void> {
-    this.settings = { ...this.settings, ...changes };
+    this.configure(changes);
     return this.load();
+  }
+
+  configure(changes: Partial<api.LaunchSettings>): void {
+    this.settings = { ...this.settings, ...changes };
   }
 
   dispose(): void {

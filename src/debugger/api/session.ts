@@ -145,6 +145,8 @@ export interface Session {
   load(): Promise<void>;
   /** Ends any run, without an `exited` event, then builds and loads again. Breakpoints stay. The state is `ready`. */
   restart(changes?: Partial<LaunchSettings>): Promise<void>;
+  /** Changes settings. Those of the thread list and of disassembly hold at once, and the rest from the next load. */
+  configure(changes: Partial<LaunchSettings>): void;
   /** Ends any run or build. A command that was running resolves as an exit by SIGKILL. */
   dispose(): void;
 

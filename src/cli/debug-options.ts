@@ -1,0 +1,54 @@
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import type { DisassemblyFlavor } from '../debugger/api';
+import { addGuestOptions, collect, type GuestFlags, parsePair } from './options';
+
+export interface DebugFlags extends GuestFlags {
+  batch?: boolean;
+  /** Those of `-ex` and `-x`, in order. */
+  commands: string[];
+  returnChildResult?: boolean;
+  stdin?: string;
+  profile?: string[];
+  sourceFileMap?: Record<string, string>;
+  justMyCode?: boolean;
+  maxThreads?: number;
+  disassemblyFlavor?: DisassemblyFlavor;
+}
+
+/** gdb's long options have one dash, which commander would read as several short ones. */
+const GDB_SPELLINGS: Record<string, string> = { '-ex': '--ex', '-batch': '--batch' };
+
+function parseCap(text: string): number {
+  if (!/^[1-9]\d*$/.test(text)) throw new InvalidArgumentError('Give a whole number, 1 or more.');
+  return Number(text);
+}
+
+export function addDebugOptions(command: Command): Command {
+  const commands: string[] = [];
+  command
+    .setOptionValue('commands', commands)
+    .option('--batch', 'run the given commands and leave; the status is 1 if the last one failed')
+    .option('--ex <command>', 'run this command first; also written -ex (repeatable)', (line) => commands.push(line))
+    .option('-x, --command <file>', 'run the commands in this file (repeatable)', (file) =>
+      commands.push(`source ${file}`),
+    )
+    .option('--return-child-result', "exit with the program's status")
+    .option('--stdin <file>', "the program's standard input")
+    .option('--profile <file>', 'describe a coroutine library with this JSON file (repeatable)', collect)
+    .option('--source-file-map <from=to>', 'find the sources of one folder in another (repeatable)', parsePair)
+    .option('--no-just-my-code', "let step enter the system's headers")
+    .option('--max-threads <count>', 'cap the thread list (default: 1000)', parseCap)
+    .addOption(new Option('--disassembly-flavor <syntax>', 'how instructions are written').choices(['att', 'intel']))
+    .addOption(new Option('-q, --quiet').hideHelp());
+  return addGuestOptions(command);
+}
+
+/** Respells gdb's options in the words that follow `debug`. Their values, and all from TARGET on, stay as they are. */
+export function withGdbSpellings(command: Command, words: readonly string[]): string[] {
+  const respelled = [...words];
+  for (let at = 0; respelled[at]?.startsWith('-') && respelled[at] !== '--'; at++) {
+    const word = (respelled[at] = GDB_SPELLINGS[respelled[at]] ?? respelled[at]);
+    if (command.options.find(({ short, long }) => word === short || word === long)?.required) at++;
+  }
+  return respelled;
+}

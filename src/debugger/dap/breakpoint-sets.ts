@@ -1,0 +1,105 @@
+import type { DebugProtocol as Dap } from '@vscode/debugprotocol';
+import { hex } from '../../binary/address';
+import type { Breakpoint, BreakpointOptions, BreakpointTarget, Session } from '../api';
+import { isUserError } from '../messages';
+import type { Client } from './client';
+import type { Connection } from './connection';
+
+/** One breakpoint of a request. Both functions may throw for the user. */
+export interface Wanted {
+  /** Names its place within its set. */
+  readonly key: string;
+  /** All that the client says of it besides. */
+  readonly details: readonly (string | undefined)[];
+  target(): BreakpointTarget;
+  options(): BreakpointOptions;
+}
+
+interface Entry {
+  readonly key: string;
+  readonly details: string;
+  readonly id: number;
+}
+
+export const sourceSet = (file: string): string => `source ${file}`;
+export const lineKey = (line: number, column?: number): string => `${line}:${column ?? ''}`;
+
+/**
+ * The client sends each set of breakpoints whole: those of one file, all function breakpoints, and so on. This keeps
+ * the ones that stay, with their numbers, hit counts and whatever the console did to them, and tells the client of
+ * changes that it did not make.
+ */
+export class BreakpointSets {
+  private readonly sets = new Map<string, Entry[]>();
+  private isReplacing = false;
+
+  constructor(
+    private readonly session: Session,
+    private readonly client: Client,
+    connection: Connection,
+  ) {
+    session.on('breakpoint', (change, breakpoint) => {
+      if (this.isReplacing) return;
+      if (change === 'added') this.adopt(breakpoint);
+      const reason = change === 'added' ? 'new' : change;
+      connection.send('breakpoint', { reason, breakpoint: this.describe(breakpoint) });
+    });
+  }
+
+  replace(set: string, wanted: readonly Wanted[]): { breakpoints: Dap.Breakpoint[] } {
+    const table = this.session.breakpoints;
+    const unclaimed = new Set(this.sets.get(set)?.filter(({ id }) => table.get(id)));
+    const entries: Entry[] = [];
+    const place = (one: Wanted): Dap.Breakpoint => {
+      const details = one.details.some(Boolean) ? JSON.stringify(one.details) : '';
+      const old = [...unclaimed].find(({ key }) => key === one.key);
+      let breakpoint = old ? (table.get(old.id) as Breakpoint) : table.add(one.target(), one.options());
+      if (old && old.details !== details) breakpoint = table.update(old.id, one.options());
+      if (old) unclaimed.delete(old);
+      entries.push({ key: one.key, details, id: breakpoint.id });
+      return this.describe(breakpoint);
+    };
+    this.isReplacing = true;
+    try {
+      const breakpoints = wanted.map((one): Dap.Breakpoint => {
+        try {
+          return place(one);
+        } catch (error) {
+          if (!isUserError(error)) throw error;
+          return { verified: false, reason: 'failed', message: error.message };
+        }
+      });
+      for (const { id } of unclaimed) table.remove(id);
+      this.sets.set(set, entries);
+      return { breakpoints };
+    } finally {
+      this.isReplacing = false;
+    }
+  }
+
+  /** The client adds a breakpoint from the console to those of its file, and sends it back with them from then on. */
+  private adopt({ id, locations }: Breakpoint): void {
+    const source = locations[0]?.source;
+    if (!source) return;
+    const set = sourceSet(source.path);
+    this.sets.set(set, [...(this.sets.get(set) ?? []), { key: lineKey(source.line), details: '', id }]);
+  }
+
+  private describe({ id, target, options, locations, verified, problem }: Breakpoint): Dap.Breakpoint {
+    if (!verified) return { id, verified, reason: 'pending', message: problem };
+    const [first] = locations;
+    const source = first?.source;
+    const isEnabled = options.enabled !== false;
+    const scope = options.threadId === undefined ? undefined : `Only in thread ${options.threadId}.`;
+    const hasColumn = target.kind === 'line' && target.column !== undefined;
+    return {
+      id,
+      verified: isEnabled,
+      message: isEnabled ? scope : `Disabled in the Debug Console. "enable ${id}" brings it back.`,
+      source: source && this.client.toSource(source),
+      line: source && this.client.toLine(source.line),
+      column: source && hasColumn ? this.client.toColumn(source.column) : undefined,
+      instructionReference: first && hex(first.address),
+    };
+  }
+}

@@ -1,0 +1,68 @@
+import type { DebugProtocol as Dap } from '@vscode/debugprotocol';
+
+/** The protocol's declarations do not tie a command's name to its types, so these two tables do. */
+interface Requests {
+  initialize: [Dap.InitializeRequestArguments, Dap.InitializeResponse];
+  launch: [Dap.LaunchRequestArguments, void];
+  attach: [Dap.AttachRequestArguments, void];
+  configurationDone: [Dap.ConfigurationDoneArguments, void];
+  restart: [Dap.RestartArguments, void];
+  terminate: [Dap.TerminateArguments, void];
+  disconnect: [Dap.DisconnectArguments, void];
+
+  setBreakpoints: [Dap.SetBreakpointsArguments, Dap.SetBreakpointsResponse];
+  setFunctionBreakpoints: [Dap.SetFunctionBreakpointsArguments, Dap.SetFunctionBreakpointsResponse];
+  setInstructionBreakpoints: [Dap.SetInstructionBreakpointsArguments, Dap.SetInstructionBreakpointsResponse];
+  setExceptionBreakpoints: [Dap.SetExceptionBreakpointsArguments, Dap.SetExceptionBreakpointsResponse];
+  setDataBreakpoints: [Dap.SetDataBreakpointsArguments, Dap.SetDataBreakpointsResponse];
+  dataBreakpointInfo: [Dap.DataBreakpointInfoArguments, Dap.DataBreakpointInfoResponse];
+  breakpointLocations: [Dap.BreakpointLocationsArguments, Dap.BreakpointLocationsResponse];
+
+  continue: [Dap.ContinueArguments, Dap.ContinueResponse];
+  next: [Dap.NextArguments, void];
+  stepIn: [Dap.StepInArguments, void];
+  stepOut: [Dap.StepOutArguments, void];
+  pause: [Dap.PauseArguments, void];
+  exceptionInfo: [Dap.ExceptionInfoArguments, Dap.ExceptionInfoResponse];
+
+  threads: [unknown, Dap.ThreadsResponse];
+  stackTrace: [Dap.StackTraceArguments, Dap.StackTraceResponse];
+  scopes: [Dap.ScopesArguments, Dap.ScopesResponse];
+  variables: [Dap.VariablesArguments, Dap.VariablesResponse];
+  setVariable: [Dap.SetVariableArguments, Dap.SetVariableResponse];
+  setExpression: [Dap.SetExpressionArguments, Dap.SetExpressionResponse];
+  evaluate: [Dap.EvaluateArguments, Dap.EvaluateResponse];
+  completions: [Dap.CompletionsArguments, Dap.CompletionsResponse];
+
+  disassemble: [Dap.DisassembleArguments, Dap.DisassembleResponse];
+  readMemory: [Dap.ReadMemoryArguments, Dap.ReadMemoryResponse];
+  writeMemory: [Dap.WriteMemoryArguments, Dap.WriteMemoryResponse];
+  modules: [Dap.ModulesArguments, Dap.ModulesResponse];
+  loadedSources: [Dap.LoadedSourcesArguments, Dap.LoadedSourcesResponse];
+  source: [Dap.SourceArguments, Dap.SourceResponse];
+}
+
+export interface Events {
+  initialized: undefined;
+  terminated: undefined;
+  process: Dap.ProcessEvent['body'];
+  continued: Dap.ContinuedEvent['body'];
+  stopped: Dap.StoppedEvent['body'];
+  exited: Dap.ExitedEvent['body'];
+  thread: Dap.ThreadEvent['body'];
+  output: Dap.OutputEvent['body'];
+  breakpoint: Dap.BreakpointEvent['body'];
+  module: Dap.ModuleEvent['body'];
+  invalidated: Dap.InvalidatedEvent['body'];
+  progressStart: Dap.ProgressStartEvent['body'];
+  progressUpdate: Dap.ProgressUpdateEvent['body'];
+  progressEnd: Dap.ProgressEndEvent['body'];
+}
+
+type Body<Response> = Response extends Dap.Response ? Response['body'] : void;
+
+export type Handlers = {
+  readonly [Command in keyof Requests]?: (
+    args: Requests[Command][0],
+  ) => Body<Requests[Command][1]> | Promise<Body<Requests[Command][1]>>;
+};

@@ -1,0 +1,94 @@
+import path from 'node:path';
+import type { Session } from '../api';
+import type { Connection } from './connection';
+import { Terminal } from './terminal';
+
+const END_OF_INPUT = '^D';
+const HOW_TO_TYPE =
+  `The program is waiting for input. Type a line in the Debug Console, or ${END_OF_INPUT} to end the input. ` +
+  'To use a file or a terminal instead, set "stdin", or "console": "integratedTerminal".';
+
+/** The program's input and output: through the client's terminal, or else through its Debug Console. */
+export class GuestStreams {
+  private terminal: Terminal | undefined;
+  private readonly decoders = {
+    stdout: new TextDecoder('utf-8', { ignoreBOM: true }),
+    stderr: new TextDecoder('utf-8', { ignoreBOM: true }),
+  };
+  private hasWantedInput = false;
+
+  /** @param relayCommand Runs the relay, given the path of a socket as one more argument. */
+  constructor(
+    private readonly session: Session,
+    private readonly connection: Connection,
+    private readonly relayCommand: readonly string[],
+  ) {
+    session.on('output', (stream, bytes) => this.write(stream, bytes));
+    session.on('notice', (text) => this.notice(text));
+    session.on('built', () => (this.hasWantedInput = false));
+    session.on('inputWanted', () => {
+      if (!this.terminal && !this.hasWantedInput) connection.print('important', `${HOW_TO_TYPE}\n`);
+      this.hasWantedInput = true;
+    });
+  }
+
+  /** Before each run. A terminal serves the next run too, unless its input has ended. */
+  prepare(usesTerminal: boolean): void {
+    if (!usesTerminal || this.terminal?.hasInputEnded) this.dispose();
+    if (usesTerminal) this.terminal ??= this.openTerminal();
+  }
+
+  /** The terminal covers the Debug Console, so beside one a notice has to come forward. */
+  notice(text: string): void {
+    this.connection.print(this.terminal ? 'important' : 'console', `${text}\n`);
+  }
+
+  /** Gives the program a line from the Debug Console, if that is where it is reading. */
+  offerLine(line: string): boolean {
+    const { session } = this;
+    if (this.terminal || !this.hasWantedInput || session.state !== 'running') return false;
+    if (line === END_OF_INPUT) session.endInput();
+    else session.sendInput(Buffer.from(`${line}\n`));
+    return true;
+  }
+
+  /** Resolves once the user has all of the output. */
+  async close(): Promise<void> {
+    await this.terminal?.close();
+    this.terminal = undefined;
+    for (const stream of ['stdout', 'stderr'] as const) this.connection.print(stream, this.decoders[stream].decode());
+  }
+
+  dispose(): void {
+    this.terminal?.dispose();
+    this.terminal = undefined;
+  }
+
+  private write(stream: 'stdout' | 'stderr', bytes: Uint8Array): void {
+    if (this.terminal) this.terminal.write(bytes);
+    else this.connection.print(stream, this.decoders[stream].decode(bytes, { stream: true }));
+  }
+
+  private openTerminal(): Terminal {
+    const { session, connection } = this;
+    const { program, cwd = '.' } = session.settings;
+    const startRelay = (socketPath: string): Promise<void> =>
+      connection.runInTerminal({
+        kind: 'integrated',
+        title: `Coroscope: ${path.basename(program)}`,
+        cwd: path.resolve(cwd),
+        args: [...this.relayCommand, socketPath],
+        env: { ELECTRON_RUN_AS_NODE: '1' },
+      });
+    return new Terminal(startRelay, {
+      input: (bytes) => session.sendInput(bytes),
+      endOfInput: () => session.endInput(),
+      interrupt: () => session.pause(),
+      lost: (reason, unsent) => {
+        this.notice(`${reason} The program's input and output now go through the Debug Console.`);
+        this.terminal = undefined;
+        this.write('stdout', unsent);
+      },
+    });
+  }
+}

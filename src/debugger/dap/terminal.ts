@@ -1,0 +1,105 @@
+import { randomUUID } from 'node:crypto';
+import { once } from 'node:events';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { createServer, type Server, type Socket } from 'node:net';
+import { tmpdir } from 'node:os';
+import path from 'node:path';
+import { createInterface } from 'node:readline';
+import type { RelayMessage } from './relay';
+
+/** A shell with a slow profile may take this long to run the command that is typed into it. */
+const MILLISECONDS_TO_CONNECT = 30_000;
+
+export interface TerminalListener {
+  input(bytes: Uint8Array): void;
+  endOfInput(): void;
+  interrupt(): void;
+  /** It never opened, or the user closed it. `unsent` is the output that it did not get. */
+  lost(reason: string, unsent: Uint8Array): void;
+}
+
+/** The adapter's end of the relay. Output waits here until the terminal is up, so that the program need not. */
+export class Terminal {
+  hasInputEnded = false;
+  private readonly opened: Promise<void>;
+  private server?: Server;
+  private socket?: Socket;
+  /** Holds the socket, and only this user may enter it. */
+  private folder?: string;
+  private unsent: Uint8Array[] = [];
+  private isClosing = false;
+
+  /** @param startRelay Has the client run the relay on that socket. */
+  constructor(
+    startRelay: (socketPath: string) => Promise<void>,
+    private readonly listener: TerminalListener,
+  ) {
+    this.opened = this.open(startRelay).catch((error: Error) => {
+      const reason = error.name === 'AbortError' ? 'it did not answer' : error.message;
+      this.lose(`The terminal could not be opened: ${reason}.`);
+    });
+  }
+
+  write(bytes: Uint8Array): void {
+    if (this.unsent.push(bytes) === 1) setImmediate(() => this.flush());
+  }
+
+  /** Resolves once all output has been handed over. */
+  async close(): Promise<void> {
+    await this.opened;
+    this.isClosing = true;
+    this.flush();
+    const { socket } = this;
+    if (socket?.writable) await new Promise<void>((resolve) => socket.once('close', resolve).end(resolve));
+  }
+
+  dispose(): void {
+    this.isClosing = true;
+    this.stopListening();
+    this.socket?.destroy();
+  }
+
+  private async open(startRelay: (socketPath: string) => Promise<void>): Promise<void> {
+    try {
+      if (process.platform !== 'win32') this.folder = mkdtempSync(path.join(tmpdir(), 'coroscope-'));
+      const socketPath = this.folder ? path.join(this.folder, 'tty') : `\\\\.\\pipe\\coroscope-${randomUUID()}`;
+      const server = (this.server = createServer().listen(socketPath));
+      await once(server, 'listening');
+      const connected = once(server, 'connection', { signal: AbortSignal.timeout(MILLISECONDS_TO_CONNECT) });
+      const [socket] = await Promise.race([connected, startRelay(socketPath).then(() => connected)]);
+      this.attach(socket);
+    } finally {
+      this.stopListening();
+    }
+  }
+
+  private attach(socket: Socket): void {
+    this.socket = socket.on('close', () => this.lose('The terminal was closed.'));
+    createInterface(socket)
+      .on('line', (line) => this.receive(JSON.parse(line)))
+      .on('error', () => socket.destroy());
+    this.flush();
+  }
+
+  private receive(message: RelayMessage): void {
+    if (message.kind === 'input') this.listener.input(Buffer.from(message.base64, 'base64'));
+    if (message.kind === 'interrupt') this.listener.interrupt();
+    if (message.kind !== 'end') return;
+    this.hasInputEnded = true;
+    this.listener.endOfInput();
+  }
+
+  private flush(): void {
+    if (this.socket?.writable && this.unsent.length > 0) this.socket.write(Buffer.concat(this.unsent.splice(0)));
+  }
+
+  private lose(reason: string): void {
+    if (!this.isClosing) this.listener.lost(reason, Buffer.concat(this.unsent.splice(0)));
+  }
+
+  private stopListening(): void {
+    this.server?.close();
+    if (this.folder) rmSync(this.folder, { recursive: true, force: true });
+    this.server = this.folder = undefined;
+  }
+}
