@@ -1,15 +1,31 @@
-import { copyFileSync, writeFileSync } from 'node:fs';
+import { createHash } from 'node:crypto';
+import { copyFileSync, mkdirSync, writeFileSync } from 'node:fs';
 import { build } from 'esbuild';
 import { noticesFor } from './notices.mjs';
 
 const common = { bundle: true, platform: 'node', target: 'node20', logLevel: 'warning', metafile: true };
 
+// start.ts runs this bundle as a plain script, where import() does not work.
+const commands = await build({
+  ...common,
+  entryPoints: ['src/cli/main.ts'],
+  supported: { 'dynamic-import': false },
+  legalComments: 'none',
+  write: false,
+});
+const { text } = commands.outputFiles[0];
+const buildId = JSON.stringify(createHash('sha1').update(text).digest('hex').slice(0, 12));
+mkdirSync('dist', { recursive: true });
+writeFileSync('dist/commands.js', `const BUILD_ID = ${buildId};${text}`);
+
 const bundles = await Promise.all([
+  commands,
   build({
     ...common,
-    entryPoints: ['src/cli/main.ts'],
+    entryPoints: ['src/cli/start.ts'],
     outfile: 'dist/cli.js',
     banner: { js: '#!/usr/bin/env node' },
+    define: { BUILD_ID: buildId },
   }),
   build({ ...common, entryPoints: ['src/extension/main.ts'], outfile: 'dist/extension.js', external: ['vscode'] }),
 ]);

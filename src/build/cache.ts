@@ -19,6 +19,14 @@ export function cacheRoot(platform = process.platform, env = process.env, home =
   return join(env.XDG_CACHE_HOME || join(home, '.cache'), 'coroscope');
 }
 
+/** A hash of the bundle's inputs, which the bundler puts in. Source that is run as it is has none. */
+declare const BUILD_ID: string | undefined;
+
+/** Where the emulator may keep translated code between runs. */
+export function cacheLocation(): { root: string; version: string } | undefined {
+  return typeof BUILD_ID === 'string' ? { root: cacheRoot(), version: BUILD_ID } : undefined;
+}
+
 function digest(value: unknown): string {
   return createHash('sha256').update(JSON.stringify(value)).digest('hex').slice(0, 16);
 }

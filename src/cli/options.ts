@@ -1,5 +1,6 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import type { BuildOptions } from '../build';
+import { cacheLocation } from '../build/cache';
 import type { LaunchOptions } from '../emu/linux';
 
 /** The options of every command that runs a TARGET. */
@@ -70,5 +71,5 @@ export function buildOptionsFrom(flags: GuestFlags): BuildOptions {
 export function launchOptionsFrom(program: string, args: string[], flags: GuestFlags): LaunchOptions {
   const { cwd, env, seed, sysroot, skipSleeps, readable, writable } = flags;
   const limits = { memory: flags.maxMemory, output: flags.maxOutput, instructions: flags.maxInstructions };
-  return { program, args, cwd, env, seed, sysroot, skipSleeps, readable, writable, limits };
+  return { program, args, cwd, env, seed, sysroot, skipSleeps, readable, writable, limits, cache: cacheLocation() };
 }

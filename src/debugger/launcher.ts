@@ -1,6 +1,7 @@
 import { readFileSync, statSync } from 'node:fs';
 import path from 'node:path';
 import { BinaryError } from '../binary/errors';
+import { cacheLocation } from '../build/cache';
 import type { TrackerOptions } from '../coroutines/types';
 import { type GuestInput, type GuestOutput, InputQueue, launch, LaunchError } from '../emu/linux';
 import type { LaunchSettings } from './api';
@@ -69,7 +70,8 @@ export function launchDebuggee(executable: string, settings: LaunchSettings, hoo
   const streams = { stdin, stdout: output('stdout'), stderr: output('stderr') };
   const limits = { memory: settings.maxMemory, output: settings.maxOutput, instructions: settings.maxInstructions };
   try {
-    const machine = launch({ ...settings, ...streams, limits, program: executable, cwd, onNotice: hooks.onNotice });
+    const place = { program: executable, cwd, cache: cacheLocation() };
+    const machine = launch({ ...settings, ...streams, ...place, limits, onNotice: hooks.onNotice });
     try {
       return new Debuggee(machine, { ...hooks, sources, tracking });
     } catch (error) {

@@ -36,8 +36,8 @@ export const State = {
 
 /** How translated code and TypeScript talk within one run. */
 export const Run = {
-  /** The function that gave up on an instruction, and which of its sites. */
-  exitFunction: 900,
+  /** The entry code of the region that runs or last ran, and the site that it left through. */
+  entryCode: 900,
   exitSite: 904,
   /** 1 KiB for passing operands to call-outs. */
   scratch: 1024,
@@ -86,7 +86,18 @@ export const PageFlag = {
   touched: 64,
 } as const;
 
-/** A block's profile: times run, indirect transfers that missed both remembered targets, and those two targets. */
-export const Profile = { start: 16 * MIB, end: 48 * MIB, size: 24, count: 0, misses: 4, targets: 8 } as const;
+/**
+ * A block's profile: times run, times entered from the dispatcher, indirect transfers that missed both remembered
+ * targets, and those two targets.
+ */
+export const Profile = {
+  start: 16 * MIB,
+  slots: 1 << 18,
+  size: 32,
+  count: 0,
+  entries: 4,
+  misses: 8,
+  targets: 16,
+} as const;
 
-export const FIRST_CHUNK = Profile.end / CHUNK_SIZE;
+export const FIRST_CHUNK = (Profile.start + Profile.slots * Profile.size) / CHUNK_SIZE;

@@ -1,11 +1,13 @@
 import type { Address } from '../binary/address';
 import type { Exit, Fault } from './cpu/exit';
 import { Registers } from './cpu/registers';
-import { CodeCache, type Entry } from './jit/code-cache';
+import { CodeCache } from './jit/code-cache';
 import { Hook } from './jit/hooks';
+import type { PackStore } from './jit/pack';
+import type { Entry } from './jit/regions';
 import type { Site } from './jit/sites';
 import { isCanonical, SlowAccesses } from './jit/slow-accesses';
-import { ADDRESS_LIMIT, Run, State } from './layout';
+import { ADDRESS_LIMIT, ENTRY_BITS, Run, State } from './layout';
 import type { Arena } from './memory/arena';
 import type { Memory } from './memory/memory';
 import { StackWatch } from './stack-watch';
@@ -42,15 +44,22 @@ export class Processor {
   /** Why a call-out wants the region to leave. */
   private pendingExit?: Exit;
 
-  constructor(readonly memory: Memory) {
+  constructor(
+    readonly memory: Memory,
+    packs?: PackStore,
+  ) {
     this.arena = memory.arena;
     this.registers = new Registers(this.arena);
     this.registers.resetFloatingPoint();
-    this.slowAccesses = new SlowAccesses(memory, () => this.cache.blocks);
-    this.cache = new CodeCache(memory, {
-      resolve: (address, request) => BigInt(this.slowAccesses.resolve(address, request)),
-      callOut: (functionIndex, site, budget) => this.callOut(this.cache.site(functionIndex, site), budget),
-    });
+    this.slowAccesses = new SlowAccesses(memory, (start, end) => this.cache.holdsCode(start, end));
+    this.cache = new CodeCache(
+      memory,
+      {
+        resolve: (address, request) => BigInt(this.slowAccesses.resolve(address, request)),
+        callOut: (site, budget) => this.callOut(this.site(site), budget),
+      },
+      packs,
+    );
     this.stacks = new StackWatch(this.arena, this.cache);
   }
 
@@ -130,6 +139,11 @@ export class Processor {
     this.pendingExit = REQUESTED;
   }
 
+  /** Keeps what was translated for later runs, if there is somewhere to keep it. */
+  savePacks(): void {
+    this.cache.savePacks();
+  }
+
   /** A repeated string instruction branches to itself, but hits its breakpoint only on arrival. */
   private hasPassedBreakpoint(rip: number): boolean {
     const { count, rip: passedAt } = this.passedBreakpoint;
@@ -164,12 +178,12 @@ export class Processor {
     const { arena } = this;
     this.pendingExit = undefined;
     this.countAtZero = this.count + budget;
-    const left = this.cache.runtime.run(entry.code, budget);
+    const left = this.cache.regions.runtime.run(entry.code, budget);
     if (left >= 0) {
       this.count = this.countAtZero - left;
       return undefined;
     }
-    const site = this.cache.site(arena.u32[Run.exitFunction / 4], arena.u32[Run.exitSite / 4]);
+    const site = this.site(arena.u32[Run.exitSite / 4]);
     this.arriveAt(site, ~left);
     switch (site.action.kind) {
       case 'retry':
@@ -188,6 +202,10 @@ export class Processor {
     }
   }
 
+  private site(number: number): Site {
+    return this.cache.regions.site(this.arena.u32[Run.entryCode / 4] >>> ENTRY_BITS, number);
+  }
+
   private arriveAt({ rip, uncounted }: Site, budget: number): void {
     this.count = this.countAtZero - budget + uncounted;
     if (rip !== undefined) this.arena.setNumber(State.rip, rip);
@@ -196,7 +214,7 @@ export class Processor {
   /** Gives 1 if the region must leave: to stop, or because the callback made it stale. */
   private callOut(site: Site, budget: number): number {
     const { action } = site;
-    const { generation } = this.cache;
+    const { generation } = this.cache.regions;
     this.arriveAt(site, budget);
     if (action.kind === 'transfer') {
       this.stacks.observer?.transferred(action.flow, action.from);
@@ -207,7 +225,7 @@ export class Processor {
       const fault = action.run(this.registers, this.count);
       if (fault) this.pendingExit = { kind: 'fault', fault };
     }
-    return this.pendingExit || generation !== this.cache.generation ? 1 : 0;
+    return this.pendingExit || generation !== this.cache.regions.generation ? 1 : 0;
   }
 
   private callProbes(rip: number): void {

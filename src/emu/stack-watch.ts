@@ -68,7 +68,7 @@ export class StackWatch {
   private hookLoads(block: Block): void {
     for (const instruction of block.instructions) {
       const hook = stackHookOf(instruction);
-      if (hook === 0 || this.cache.hooksAt(instruction.address) & hook) continue;
+      if (hook === 0 || this.cache.hooks.get(instruction.address) & hook) continue;
       this.cache.setHook(instruction.address, hook, true);
       if (hook === Hook.stackLoad) this.current?.stackLoadFound(BigInt(instruction.address), BigInt(this.reachedFrom));
       this.walk(block.start, (reached) => {

@@ -1,6 +1,7 @@
 import { Decoder } from '../cpu/decoder';
 import type { Instruction } from '../cpu/instruction';
 import type { Memory } from '../memory/memory';
+import type { Marks } from './marks';
 import { RangeIndex } from './range-index';
 
 const LONGEST_BLOCK = 100;
@@ -25,7 +26,7 @@ export class Blocks {
 
   constructor(
     private readonly memory: Memory,
-    private readonly breakpoints: ReadonlyMap<number, unknown>,
+    private readonly breakpoints: Marks,
     private readonly onDecoded: (block: Block) => void,
   ) {
     this.decoder = new Decoder(memory);

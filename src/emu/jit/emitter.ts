@@ -1,6 +1,6 @@
 import { Run } from '../layout';
 import { at, type Expression, i32, type I32 } from '../wasm/expression';
-import { FunctionWriter, type Hint, type Label } from '../wasm/function';
+import { type FunctionBody, FunctionWriter, type Hint, type Label } from '../wasm/function';
 import { helpers, REGION } from './runtime';
 import type { Site, SiteAction } from './sites';
 import { Slots } from './slots';
@@ -16,10 +16,7 @@ export class Emitter {
   /** Locals for one instruction's use, by type, and how many of each it has taken. */
   private readonly temporaries = new Map<number, { locals: number[]; used: number }>();
 
-  constructor(
-    private readonly functionIndex: number,
-    isWide: boolean,
-  ) {
+  constructor(isWide: boolean) {
     this.code = new FunctionWriter(REGION, isWide);
     this.slots = new Slots(this.code);
     this.budget = this.code.parameter32(1);
@@ -60,16 +57,16 @@ export class Emitter {
   callOut(action: SiteAction, rip: number | undefined): void {
     this.slots.flush();
     this.code.assign(this.site, i32(this.addSite(action, rip)));
-    const mustLeave = helpers.callOut(i32(this.functionIndex), this.site, this.budget);
+    const mustLeave = helpers.callOut(this.site, this.budget);
     this.code.branchIf(mustLeave, this.siteExit, 'unlikely');
   }
 
-  finish(): void {
+  finish(): FunctionBody {
     const { code } = this;
     code.end();
-    code.storeI32(at(Run.exitFunction), i32(this.functionIndex));
     code.storeI32(at(Run.exitSite), this.site);
     code.return(this.budget.xor(-1));
+    return code.finish();
   }
 
   private addSite(action: SiteAction, rip: number | undefined): number {

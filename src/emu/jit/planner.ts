@@ -7,9 +7,9 @@ import type { Profiles } from './profiles';
 const COLD_SIZE = 120;
 const HOT_SIZE = 600;
 /** Times that the dispatcher enters cold code at one address before it is translated again as hot. */
-export const HOT_THRESHOLD = 2000;
+export const HOT_THRESHOLD = 10_000;
 /** A block that has run less often than this stays out of hot regions. */
-const WARM_THRESHOLD = 40;
+const WARM_THRESHOLD = HOT_THRESHOLD / 50;
 const DEEPEST_INLINING = 8;
 /** How many regions may copy code that another hot region starts at. */
 const MOST_COPIES = 2;

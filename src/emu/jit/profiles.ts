@@ -1,45 +1,42 @@
 import { ADDRESS_LIMIT, Profile } from '../layout';
 import type { Arena } from '../memory/arena';
+import type { I64 } from '../wasm/expression';
 
 /** A transfer that misses its two remembered targets more often than this is not worth predicting. */
 const MOST_MISSES = 0.3;
 
-/** What cold code has counted. It steers only which code is compiled together, never what the guest does. */
-export class Profiles {
-  private readonly offsets = new Map<number, number>();
-  private next: number = Profile.start;
+/** Of the block that starts at the address. It depends on nothing else, so that code can be kept between runs. */
+export function profileOffset(start: number): number {
+  return Profile.start + ((start >>> 1) & (Profile.slots - 1)) * Profile.size;
+}
 
+/** The same less `Profile.start`, for an address that is known only at run time. */
+export function profileIndex(start: I64): I64 {
+  return start
+    .shr(1)
+    .and(Profile.slots - 1)
+    .mul(Profile.size);
+}
+
+/**
+ * What cold code has counted. It steers only which code is compiled together, never what the guest does, so blocks
+ * that share a slot cost speed at worst.
+ */
+export class Profiles {
   constructor(private readonly arena: Arena) {}
 
-  /** Of the block that starts at the address. */
-  offsetOf(start: number): number {
-    let offset = this.offsets.get(start);
-    if (offset === undefined) this.offsets.set(start, (offset = this.allocate(Profile.size)));
-    return offset;
-  }
-
-  /** Zeroed bytes. When the space runs out it is used again: shared counters cost speed at worst. */
-  allocate(size: number): number {
-    if (this.next + size > Profile.end) {
-      this.next = Profile.start;
-      this.offsets.clear();
-    }
-    const offset = this.next;
-    this.next += Math.ceil(size / 8) * 8;
-    this.arena.u8.fill(0, offset, this.next);
-    return offset;
-  }
-
   count(start: number): number {
-    const offset = this.offsets.get(start);
-    return offset === undefined ? 0 : this.arena.u32[(offset + Profile.count) / 4];
+    return this.arena.u32[(profileOffset(start) + Profile.count) / 4];
+  }
+
+  resetEntries(start: number): void {
+    this.arena.u32[(profileOffset(start) + Profile.entries) / 4] = 0;
   }
 
   /** Where the block's indirect transfer usually goes. */
   targets(start: number): number[] {
-    const offset = this.offsets.get(start);
-    if (offset === undefined || this.arena.u32[(offset + Profile.misses) / 4] > this.count(start) * MOST_MISSES)
-      return [];
+    const offset = profileOffset(start);
+    if (this.arena.u32[(offset + Profile.misses) / 4] > this.count(start) * MOST_MISSES) return [];
     const targets = [0, 8].map((index) => this.arena.number(offset + Profile.targets + index));
     return targets.filter((target) => target > 0 && target < ADDRESS_LIMIT);
   }

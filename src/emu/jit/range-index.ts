@@ -42,3 +42,14 @@ export class RangeIndex<Item> {
 function pageOf(address: number): number {
   return Math.floor(address / PAGE_SIZE);
 }
+
+/** The same addresses, sorted, in as few ranges as possible. */
+export function joinRanges(ranges: readonly Range[]): Range[] {
+  const joined: { start: number; end: number }[] = [];
+  for (const { start, end } of ranges.toSorted((a, b) => a.start - b.start)) {
+    const last = joined.at(-1);
+    if (last && start <= last.end) last.end = Math.max(last.end, end);
+    else joined.push({ start, end });
+  }
+  return joined;
+}

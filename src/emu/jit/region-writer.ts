@@ -6,36 +6,33 @@
  * The dispatcher checks that the budget covers the longest path to a backward edge, and each backward edge checks again.
  */
 import { Profile, State } from '../layout';
-import { at, CONSTANT, i32, i64, type I32, type I64, loadI32 } from '../wasm/expression';
-import type { FunctionWriter, Label } from '../wasm/function';
+import { at, CONSTANT, i32, i64, type I32, type I64, load, loadI32 } from '../wasm/expression';
+import type { FunctionBody, FunctionWriter, Label } from '../wasm/function';
 import { Accesses } from './accesses';
 import { lastOf } from './blocks';
 import { Emitter } from './emitter';
 import { Flow } from './flow';
 import { writeHooked } from './hooks';
+import type { Marks } from './marks';
 import { type Element, type Loop, Node, type Plan } from './plan';
 import { HOT_THRESHOLD } from './planner';
-import type { Profiles } from './profiles';
+import { profileIndex, profileOffset } from './profiles';
+import { joinRanges, type Range } from './range-index';
 import { helpers } from './runtime';
 import type { Site } from './sites';
 import { NO_PINS, type Path } from './slots';
 import { type Outcome, Translator } from './translator';
 
-export interface WrittenRegion {
-  readonly code: FunctionWriter;
-  readonly sites: readonly Site[];
+export interface RegionFacts {
   readonly entries: readonly { address: number; number: number; need: number }[];
+  /** The guest code that it was made from, and the hooks that this had. */
+  readonly ranges: readonly Range[];
+  readonly hooks: readonly [address: number, hooks: number][];
+  readonly sites: readonly Site[];
 }
 
-export interface RegionSetting {
-  readonly functionIndex: number;
-  readonly isWide: boolean;
-  readonly profiles: Profiles;
-  readonly hooks: ReadonlyMap<number, number>;
-}
-
-export function writeRegion(plan: Plan, setting: RegionSetting): WrittenRegion {
-  return new RegionWriter(plan, setting).write();
+export function writeRegion(plan: Plan, isWide: boolean, hooks: Marks): RegionFacts & { body: FunctionBody } {
+  return new RegionWriter(plan, isWide, hooks).write();
 }
 
 class RegionWriter {
@@ -51,9 +48,10 @@ class RegionWriter {
 
   constructor(
     private readonly plan: Plan,
-    private readonly setting: RegionSetting,
+    isWide: boolean,
+    private readonly hooks: Marks,
   ) {
-    this.emitter = new Emitter(setting.functionIndex, setting.isWide);
+    this.emitter = new Emitter(isWide);
     this.code = this.emitter.code;
     this.accesses = new Accesses(this.emitter, plan.tier === 'hot');
     this.translator = new Translator(this.emitter, this.accesses);
@@ -61,15 +59,17 @@ class RegionWriter {
     this.route = this.code.parameter32(0);
   }
 
-  write(): WrittenRegion {
+  write(): ReturnType<typeof writeRegion> {
     const { flow } = this;
     const entries = flow.nodes.filter((node) => node.isEntry);
     if (this.plan.tier === 'cold') this.countEntry();
     this.writeElements(this.plan.elements, 0, entries);
-    this.emitter.finish();
     this.accesses.finish();
+    const ranges = joinRanges(flow.nodes.map((node) => node.block));
     return {
-      code: this.code,
+      body: this.emitter.finish(),
+      ranges,
+      hooks: this.hooks.within(ranges),
       sites: this.emitter.sites,
       entries: entries.map((node) => ({
         address: node.block.start,
@@ -80,7 +80,7 @@ class RegionWriter {
   }
 
   private countEntry(): void {
-    const counter = at(this.setting.profiles.allocate(this.flow.nodes.length * 4), this.route.shl(2).toI64());
+    const counter = at(Profile.start + Profile.entries, this.emitter.temporary(profileIndex(load(8, at(State.rip)))));
     const count = this.emitter.temporary(loadI32(counter).add(1));
     this.code.storeI32(counter, count);
     this.emitter.leaveIf(count.eq(HOT_THRESHOLD), { kind: 'promote' }, undefined);
@@ -124,13 +124,13 @@ class RegionWriter {
     if (path) emitter.slots.path = path;
     else emitter.slots.startPath(this.flow.pinsOf(this.flow.of(node).loops.at(-1)));
     if (this.plan.tier === 'cold') {
-      const counter = at(this.setting.profiles.offsetOf(node.block.start) + Profile.count);
+      const counter = at(profileOffset(node.block.start) + Profile.count);
       code.storeI32(counter, loadI32(counter).add(1));
     }
     let outcome: Outcome = { kind: 'next' };
     for (const instruction of node.block.instructions) {
       emitter.releaseTemporaries();
-      const hooks = this.setting.hooks.get(instruction.address);
+      const hooks = this.hooks.get(instruction.address);
       outcome = hooks
         ? writeHooked(emitter, instruction, hooks, () => translator.translate(instruction))
         : translator.translate(instruction);
@@ -154,8 +154,7 @@ class RegionWriter {
   private writeJump(node: Node, target: I64): void {
     const { code } = this;
     if (target.symbol === CONSTANT && lastOf(node.block).target !== undefined) return this.goTo(node, target.offset);
-    if (this.plan.tier === 'cold')
-      code.discard(helpers.noteTarget(i64(this.setting.profiles.offsetOf(node.block.start)), target));
+    if (this.plan.tier === 'cold') code.discard(helpers.noteTarget(i64(profileOffset(node.block.start)), target));
     if (node.successors.length > 1) this.accesses.seal();
     for (const { block } of node.successors) {
       const hint = node.successors.length === 1 ? 'likely' : undefined;

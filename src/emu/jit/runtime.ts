@@ -13,13 +13,27 @@ import {
   PageFlag,
   PageTable,
   Profile,
+  Run,
   State,
   Tlb,
 } from '../layout';
 import type { Arena } from '../memory/arena';
-import { at, callI32, callI64, callThroughTable, type Expression, i32, I32, i64, I64, load, loadI32, past } from '../wasm/expression';
+import {
+  at,
+  callI32,
+  callI64,
+  callThroughTable,
+  type Expression,
+  i32,
+  I32,
+  i64,
+  I64,
+  load,
+  loadI32,
+  past,
+} from '../wasm/expression';
 import { enableBranchHints } from '../wasm/features';
-import { FunctionWriter, signature } from '../wasm/function';
+import { type FunctionBody, FunctionWriter, signature } from '../wasm/function';
 import { instantiate } from '../wasm/module';
 
 /** (entry code, budget) gives the budget that is left, inverted if the region left through a site. */
@@ -32,8 +46,8 @@ export const ACCESS_SHIFT = 12;
 const HELPERS = {
   /** (address, length | AccessCode << ACCESS_SHIFT) gives a host offset, or 0 if the instruction must be abandoned. */
   translate: signature(['i64', 'i32'], 'i64'),
-  /** (function, site, budget) runs the site's action, and gives 1 if the region must leave through that site. */
-  callOut: signature(['i32', 'i32', 'i32'], 'i32'),
+  /** (site, budget) runs the site's action, and gives 1 if the region must leave through that site. */
+  callOut: signature(['i32', 'i32'], 'i32'),
   /** (profile, target) remembers where an indirect transfer went. */
   noteTarget: signature(['i64', 'i64'], 'i32'),
   evaluateFlags: EVALUATE_FLAGS,
@@ -42,7 +56,10 @@ const HELPERS = {
 const HELPER_NAMES = Object.keys(HELPERS) as (keyof typeof HELPERS)[];
 const HELPER_TABLE = { size: HELPER_NAMES.length, types: Object.values(HELPERS) };
 
-function helper<T extends I32 | I64>(name: keyof typeof HELPERS, Result: new (opcode: number) => T): (...operands: Expression[]) => T {
+function helper<T extends I32 | I64>(
+  name: keyof typeof HELPERS,
+  Result: new (opcode: number) => T,
+): (...operands: Expression[]) => T {
   const index = HELPER_NAMES.indexOf(name);
   return (...operands) => callThroughTable(Result, index, i32(index), ...operands);
 }
@@ -62,7 +79,7 @@ const Index = { resolve: 0, callOut: 1, walk: 3 } as const;
 /** The TypeScript behind two of the helpers. */
 export interface Host {
   resolve(address: bigint, request: number): bigint;
-  callOut(functionIndex: number, site: number, budget: number): number;
+  callOut(site: number, budget: number): number;
 }
 
 export function tlbEntryOffset(address: I64): I64 {
@@ -107,16 +124,17 @@ export class Runtime {
     this.helpers = { ...exports, evaluateFlags: flagEvaluator(), isPlainFloat: plainFloatTest() };
   }
 
-  install(index: number, region: FunctionWriter): void {
-    const parts = { memory: this.memoryType, functions: { region }, table: HELPER_TABLE };
+  /** Gives the functions by their position. V8 compiles each when it is first called. */
+  compile(regions: readonly FunctionBody[]): WebAssembly.Exports {
+    const parts = { memory: this.memoryType, functions: Object.fromEntries(regions.entries()), table: HELPER_TABLE };
     const exports = instantiate(parts, { memory: this.memory });
     HELPER_NAMES.forEach((name, slot) => (exports.table as WebAssembly.Table).set(slot, this.helpers[name]));
-    if (index >= this.table.length) this.table.grow(index + 1024);
-    this.table.set(index, exports.region);
+    return exports;
   }
 
-  uninstall(index: number): void {
-    this.table.set(index, null);
+  install(index: number, compiled: unknown): void {
+    if (index >= this.table.length) this.table.grow(index + 1024);
+    this.table.set(index, compiled);
   }
 }
 
@@ -125,6 +143,7 @@ function dispatcher(isWide: boolean): FunctionWriter {
   const [entry, budget] = [code.parameter32(0), code.parameter32(1)];
   const done = code.block();
   const again = code.loop();
+  code.storeI32(at(Run.entryCode), entry);
   code.assign(budget, callThroughTable(I32, 0, entry.shr(ENTRY_BITS), entry.and((1 << ENTRY_BITS) - 1), budget));
   code.branchIf(budget.less(0), done, 'unlikely');
   const rip = code.variable(load(8, at(State.rip)));
@@ -210,7 +229,7 @@ function translate(isWide: boolean): FunctionWriter {
 
 function forwardCallOut(isWide: boolean): FunctionWriter {
   const code = new FunctionWriter(HELPERS.callOut, isWide);
-  code.return(callI32(Index.callOut, code.parameter32(0), code.parameter32(1), code.parameter32(2)));
+  code.return(callI32(Index.callOut, code.parameter32(0), code.parameter32(1)));
   return code;
 }
 

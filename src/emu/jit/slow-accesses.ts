@@ -2,7 +2,6 @@ import type { Fault } from '../cpu/exit';
 import { ADDRESS_LIMIT, PageFlag, Run } from '../layout';
 import type { Memory } from '../memory/memory';
 import { OutOfGuestMemory, type Watch } from '../memory/types';
-import type { Blocks } from './blocks';
 import { ACCESS_SHIFT, AccessCode } from './runtime';
 
 const BOUNCE_SIZE = 512;
@@ -24,7 +23,7 @@ export class SlowAccesses {
 
   constructor(
     private readonly memory: Memory,
-    private readonly blocks: () => Blocks,
+    private readonly holdsCode: (start: number, end: number) => boolean,
   ) {}
 
   /** `run` runs one instruction, and says whether it was completed. */
@@ -56,7 +55,7 @@ export class SlowAccesses {
     const reads = access & AccessCode.read ? memory.watchesOn(address, length, 'read') : [];
     const writes = isWrite ? memory.watchesOn(address, length, 'write') : [];
     const isOnCodePage = (memory.pages.flags(host) | memory.pages.flags(host + length - 1)) & PageFlag.code;
-    const changesCode = isWrite && isOnCodePage && this.blocks().overlaps(address, address + length);
+    const changesCode = isWrite && isOnCodePage && this.holdsCode(address, address + length);
     if (!this.isCareful && (straddles || changesCode || reads.length > 0 || writes.length > 0)) return 0;
 
     if (this.isCareful) this.watched.push([reads, 'read'], [writes, 'write']);

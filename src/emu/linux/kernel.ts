@@ -8,6 +8,7 @@ import { DescriptorTable } from './files/descriptors';
 import { InputFile, StandardInput, StandardOutput } from './files/devices';
 import { FileSystem } from './files/file-system';
 import { Host } from './host/host';
+import { CacheFolder } from './host/cache-folder';
 import { PHYSICAL_MEMORY, PROCESS_ID, USER_ID } from './identity';
 import { AddressSpace } from './mapping/address-space';
 import { describeOutputLimit } from './messages';
@@ -34,6 +35,7 @@ export interface Setup {
   readonly environment: readonly string[];
   readonly cwd: string;
   readonly grants: readonly Grant[];
+  readonly guarded: readonly string[];
   readonly sysroot?: string;
   readonly seed: number;
   readonly limits: Limits;
@@ -79,7 +81,7 @@ export class Kernel {
   private readonly notices = new Set<string>();
   private readonly onNotice: LaunchOptions['onNotice'];
 
-  constructor(setup: Setup, outside: Pick<LaunchOptions, 'stdin' | 'stdout' | 'stderr' | 'onNotice'>) {
+  constructor(setup: Setup, outside: Pick<LaunchOptions, 'stdin' | 'stdout' | 'stderr' | 'onNotice' | 'cache'>) {
     this.commandLine = setup.commandLine;
     this.environment = setup.environment;
     this.limits = setup.limits;
@@ -87,7 +89,7 @@ export class Kernel {
     this.onNotice = outside.onNotice;
     this.host = new Host(outside);
     this.memory = new Memory(setup.limits.memory);
-    this.processor = new Processor(this.memory);
+    this.processor = new Processor(this.memory, outside.cache && new CacheFolder(outside.cache));
     this.user = new UserMemory(this.memory);
     this.random = new Random(setup.seed, RandomStream.guest);
     this.clock = new Clock(this.processor, setup.seed);
@@ -97,7 +99,7 @@ export class Kernel {
     this.signals = new Signals(this.scheduler);
     this.timers = new Timers(this.clock, this.signals);
     this.space = new AddressSpace(this);
-    const confinement = new Confinement(this, setup.grants, setup.sysroot);
+    const confinement = new Confinement(this, setup.grants, setup.guarded, setup.sysroot);
     this.fileSystem = new FileSystem(this, confinement, setup.cwd, setup.programPath);
     this.input = new StandardInput(this, outside.stdin?.isTerminal);
     this.descriptors.add(outside.stdin?.isFile ? new InputFile(this) : this.input);

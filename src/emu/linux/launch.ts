@@ -4,6 +4,7 @@ import { ElfFile } from '../../binary/elf/file';
 import { OutOfGuestMemory } from '../memory/types';
 import { CallFailure } from './errno';
 import type { Grant } from './files/confinement';
+import { pathsOfCache } from './host/cache-folder';
 import { toGuestPath } from './host/paths';
 import { FIXED_ENVIRONMENT } from './identity';
 import { Kernel, type Setup } from './kernel';
@@ -57,6 +58,7 @@ function setupFor(options: LaunchOptions, program: string): Setup {
     environment: Object.entries({ ...FIXED_ENVIRONMENT, ...env }).map(([name, value]) => `${name}=${value}`),
     cwd,
     grants,
+    guarded: options.cache ? pathsOfCache(options.cache).map((folder) => toGuestPath(folder)) : [],
     sysroot: options.sysroot === undefined ? undefined : realPath(options.sysroot, 'sysroot', 'folder'),
     seed,
     limits: limitsOf(options),

@@ -1,3 +1,5 @@
+import type { CacheLocation } from './host/cache-folder';
+
 /** The guest's standard input. It is asked only when the guest reads or polls, and must never block the host. */
 export interface GuestInput {
   readonly isTerminal: boolean;
@@ -45,6 +47,8 @@ export interface LaunchOptions {
   readonly readable?: readonly string[];
   /** More host folders or files that the guest may read and write. */
   readonly writable?: readonly string[];
+  /** Where translated code is kept between runs. The guest can never write there. */
+  readonly cache?: CacheLocation;
   /** The default is at end of file. */
   readonly stdin?: GuestInput;
   /** The default for these two throws the bytes away. */

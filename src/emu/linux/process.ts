@@ -107,6 +107,7 @@ export class GuestProcess implements Machine {
   dispose(): void {
     this.wakeUp?.abort();
     this.kernel.host.dispose();
+    this.processor.savePacks();
   }
 
   private guarded(advance: () => Stop): Stop {

@@ -23,6 +23,13 @@ export interface Label {
 
 export type Hint = 'likely' | 'unlikely';
 
+export interface FunctionBody {
+  readonly signature: Signature;
+  /** As the code section holds them. */
+  readonly bytes: Uint8Array;
+  readonly hints: readonly [offset: number, hint: Hint][];
+}
+
 const INTEGER_STORE = { 1: 0x3c, 2: 0x3d, 4: 0x3e, 8: 0x37 };
 const EMPTY_TYPE = 0x40;
 
@@ -136,18 +143,18 @@ export class FunctionWriter {
     for (const [position, addend] of placeholder.uses) this.out.patch(position, value + addend);
   }
 
-  /** The body as the code section holds it, and its branch hints by offset. */
-  finish(): { header: Uint8Array; code: Uint8Array; hints: [offset: number, hint: Hint][] } {
+  finish(): FunctionBody {
     if (this.signature.results.length > 0) this.out.byte(0x00);
     this.out.byte(0x0b);
-    const header = new ByteWriter();
-    header.unsigned(this.locals.length);
+    const body = new ByteWriter(this.locals.length * 2 + this.out.length + 4);
+    body.unsigned(this.locals.length);
     for (const type of this.locals) {
-      header.byte(1);
-      header.byte(type);
+      body.byte(1);
+      body.byte(type);
     }
-    const hints = this.hints.map(([position, hint]): [number, Hint] => [position + header.length, hint]);
-    return { header: header.contents, code: this.out.contents, hints };
+    const hints = this.hints.map(([position, hint]): [number, Hint] => [position + body.length, hint]);
+    body.bytes(this.out.contents);
+    return { signature: this.signature, bytes: body.contents, hints };
   }
 
   private open(opcode: number): Label {

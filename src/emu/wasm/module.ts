@@ -1,5 +1,5 @@
 import { ByteWriter } from './bytes';
-import type { FunctionWriter, Signature } from './function';
+import { type FunctionBody, FunctionWriter, type Signature } from './function';
 
 export const WASM_PAGE_SIZE = 65536;
 
@@ -16,7 +16,7 @@ export interface ModuleParts {
   /** Imported from `env`. They take the first function indices, in order. */
   readonly imports?: Readonly<Record<string, Signature>>;
   /** Exported by name. They take the next indices. */
-  readonly functions: Readonly<Record<string, FunctionWriter>>;
+  readonly functions: Readonly<Record<string, FunctionWriter | FunctionBody>>;
   /** A function table, exported as `table`, and the types of the functions that are called through it. */
   readonly table?: { readonly size: number; readonly types: readonly Signature[] };
 }
@@ -42,13 +42,17 @@ export function memoryModule(size: number, isWide: boolean): Uint8Array<ArrayBuf
 function encode({ memory, imports = {}, functions, table }: ModuleParts): Uint8Array<ArrayBuffer> {
   const importNames = Object.keys(imports);
   const names = Object.keys(functions);
-  const bodies = names.map((name) => functions[name].finish());
-  const out = new ByteWriter(bodies.reduce((size, body) => size + body.code.length, 1024));
+  const bodies = Object.values(functions).map((each) => (each instanceof FunctionWriter ? each.finish() : each));
+  const out = new ByteWriter(bodies.reduce((size, body) => size + body.bytes.length + 32, 512));
   out.bytes(PREAMBLE);
 
   // The table's types come first. Then each function has one of its own: those defined here, and the imports.
   const firstType = table?.types.length ?? 0;
-  const signatures = [...(table?.types ?? []), ...names.map((name) => functions[name].signature), ...Object.values(imports)];
+  const signatures = [
+    ...(table?.types ?? []),
+    ...names.map((name) => functions[name].signature),
+    ...Object.values(imports),
+  ];
   vector(out, Section.type, signatures, ({ parameters, results }) => {
     out.bytes([FUNCTION_TYPE, parameters.length, ...parameters, results.length, ...results]);
   });
@@ -56,7 +60,8 @@ function encode({ memory, imports = {}, functions, table }: ModuleParts): Uint8A
     out.name('env');
     out.name(name);
     if (index < importNames.length) {
-      out.bytes([External.function, firstType + names.length + index]);
+      out.byte(External.function);
+      out.unsigned(firstType + names.length + index);
     } else {
       out.byte(External.memory);
       limits(out, memory!.size, memory!.isWide);
@@ -83,10 +88,9 @@ function encode({ memory, imports = {}, functions, table }: ModuleParts): Uint8A
       });
     });
   }
-  vector(out, Section.code, bodies, ({ header, code }) => {
-    out.unsigned(header.length + code.length);
-    out.bytes(header);
-    out.bytes(code);
+  vector(out, Section.code, bodies, ({ bytes }) => {
+    out.unsigned(bytes.length);
+    out.bytes(bytes);
   });
   return out.contents;
 }

@@ -43,13 +43,17 @@ export class Confinement {
   constructor(
     private readonly kernel: Kernel,
     private readonly grants: readonly Grant[],
+    /** Never written, moved or removed, whatever is granted: the host runs what is kept there. */
+    private readonly guarded: readonly string[],
     private readonly sysroot: string | undefined,
   ) {}
 
   /** `guest` has no link before its last name. `isNew` says that the guest means to create it. */
   locate(guest: string, isNew: boolean): Place {
     const grants = this.grants.filter(({ root }) => isUnder(root, guest));
-    const access = grants.some((grant) => grant.access === 'write') ? 'write' : grants.length > 0 ? 'read' : 'none';
+    const isGuarded = this.guarded.some((root) => isUnder(root, guest));
+    const mayWrite = !isGuarded && grants.some((grant) => grant.access === 'write');
+    const access = mayWrite ? 'write' : grants.length > 0 ? 'read' : 'none';
     // Granting all of / neither uncovers the host's /proc nor hides the sysroot.
     const isNamed = grants.some(({ root }) => root !== '/' && !SYNTHETIC_ROOTS.includes(root));
     if (isNamed) return this.onHost(guest, access);
@@ -66,6 +70,7 @@ export class Confinement {
 
   /** Removing or renaming one would change the folder that holds it. */
   isRoot(guest: string): boolean {
+    if (this.guarded.some((root) => isUnder(guest, root))) return true;
     return guest === TEMPORARY_ROOT || this.grants.some(({ root, access }) => root === guest && access === 'write');
   }
 
