@@ -2,10 +2,12 @@ import { readdirSync, readFileSync } from 'node:fs';
 import path from 'node:path';
 
 function noticeOf(folder) {
-  const { name, version, license } = JSON.parse(readFileSync(path.join(folder, 'package.json'), 'utf8'));
+  const { name, version, license, author } = JSON.parse(readFileSync(path.join(folder, 'package.json'), 'utf8'));
   const files = readdirSync(folder).filter((file) => /^(licen[cs]e|copying|notice|thirdpartynotices)/i.test(file));
-  if (files.length === 0) throw new Error(`${name} is bundled, but has no licence file to pass on.`);
+  if (files.length === 0 && !license) throw new Error(`${name} is bundled, but has no licence to pass on.`);
   const texts = files.map((file) => readFileSync(path.join(folder, file), 'utf8').trim());
+  // Some packages only name their licence.
+  if (files.length === 0) texts.push(`By ${author?.name ?? author}. https://spdx.org/licenses/${license}.html`);
   return [`${name} ${version} (${license})`, ...texts].join('\n\n');
 }
 
