@@ -76,11 +76,13 @@ const SHAPES: Record<keyof LaunchSettings, Shape> = {
   disassemblyFlavor: oneOf('att', 'intel'),
 };
 
+export const SETTING_NAMES = Object.keys(SHAPES) as (keyof LaunchSettings)[];
+
 /** Checks a launch configuration. Editors add keys of their own, so unknown ones are passed over. */
 export function parseSettings(raw: unknown): LaunchSettings {
   const given = isRecord(raw) ? raw : {};
   const settings: Partial<Record<keyof LaunchSettings, unknown>> = {};
-  for (const name of Object.keys(SHAPES) as (keyof LaunchSettings)[]) {
+  for (const name of SETTING_NAMES) {
     const value = given[name];
     if (value === undefined || value === null || value === '') continue;
     const shape = SHAPES[name];

@@ -1,5 +1,6 @@
 import * as vscode from 'vscode';
 import { Builder } from './builder';
+import { showValuesInEditors } from './editor-values';
 import { debugType, Launcher } from './launcher';
 import { createProject } from './new-project';
 import { ProgramChooser } from './program-chooser';
@@ -21,6 +22,7 @@ export function activate(context: vscode.ExtensionContext): void {
   const listOnly = { provideDebugConfigurations: launcher.provideDebugConfigurations };
   context.subscriptions.push(
     builder,
+    showValuesInEditors(),
     debug.registerDebugConfigurationProvider(debugType, launcher),
     debug.registerDebugConfigurationProvider(debugType, listOnly, DebugConfigurationProviderTriggerKind.Dynamic),
     debug.registerDebugAdapterDescriptorFactory(debugType, adapterFactory(context)),
