@@ -15,12 +15,14 @@ export const Reg = {
 } as const;
 
 export const FXSAVE_SIZE = 512;
-const DEFAULT_X87_CONTROL = 0x37f;
+export const DEFAULT_X87_CONTROL = 0x37f;
 const DEFAULT_MXCSR = 0x1f80;
 
 /** One thread's registers, in the layout of `State`: the processor's own, or a saved copy. */
 export class Registers {
-  constructor(private readonly storage: { readonly view: DataView } = { view: new DataView(new ArrayBuffer(State.size)) }) {}
+  constructor(
+    private readonly storage: { readonly view: DataView } = { view: new DataView(new ArrayBuffer(State.size)) },
+  ) {}
 
   /** For reading at the offsets of `State`. Valid until the guest runs or its memory is touched. */
   get view(): DataView {

@@ -17,12 +17,16 @@ import { shuffles } from './sse/shuffles';
 import { vectorState } from './sse/state';
 import { stringComparisons } from './sse/strings';
 import type { Semantics } from './translation';
-import { x87Control } from './x87/control';
+import { x87Arithmetic } from './x87/arithmetic';
+import { x87Comparisons } from './x87/comparisons';
+import { asMmx, x87Control } from './x87/control';
+import { x87Transcendentals } from './x87/transcendentals';
+import { x87Transfers } from './x87/transfers';
 
 const families = [
   ...[moves, arithmetic, multiplyDivide, shifts, bits, exchanges, stack, control, system],
   ...[vectorMoves, shuffles, packedIntegers, stringComparisons, floatArithmetic, conversions, vectorState],
-  ...[x87Control],
+  ...[x87Transfers, x87Arithmetic, x87Comparisons, x87Transcendentals, x87Control],
 ];
 const byMnemonic = new Map(families.flatMap((family) => Object.entries(family)));
 
@@ -30,5 +34,7 @@ const byMnemonic = new Map(families.flatMap((family) => Object.entries(family)))
 export function semanticsOf({ mnemonic, operands, isString }: Instruction): Semantics | undefined {
   // movsd and cmpsd each name both a string and an SSE instruction.
   if (isString) return strings[mnemonic];
-  return operands.some((operand) => operand.kind === 'segment') ? undefined : byMnemonic.get(mnemonic);
+  if (operands.some((operand) => operand.kind === 'segment')) return undefined;
+  const semantics = byMnemonic.get(mnemonic);
+  return semantics && operands.some((operand) => operand.kind === 'mmx') ? asMmx(semantics) : semantics;
 }

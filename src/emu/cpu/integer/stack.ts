@@ -1,3 +1,4 @@
+import { Code } from 'iced-x86';
 import { type I64, load, past, type Size } from '../../wasm/expression';
 import type { ImmediateOperand, MemoryOperand } from '../instruction';
 import { Reg } from '../registers';
@@ -24,25 +25,35 @@ function popToOperand(t: Translation): void {
   t.code.store(size, place, pop(t, size));
 }
 
+function frameWordSize({ instruction: { form } }: Translation): Size {
+  return form === Code.Enterw_imm16_imm8 || form === Code.Leavew ? 2 : 8;
+}
+
 function enter(t: Translation): void {
+  const size = frameWordSize(t);
   const [frameSize, nesting] = t.instruction.operands.map((operand) => Number((operand as ImmediateOperand).value));
   const level = nesting % 32;
-  const [frame, oldFrame] = [t.hold(t.register(Reg.rsp).sub(8)), t.register(Reg.rbp)];
-  const words = level === 0 ? 1 : level + 1;
-  const lowest = frame.sub((words - 1) * 8);
-  const outer = level > 1 ? t.access(oldFrame.sub((level - 1) * 8), (level - 1) * 8, 'read') : undefined;
-  const pushed = t.access(lowest, words * 8, 'write');
-  const pushNumber = (index: number, value: I64): void => t.code.store(8, past(pushed, (words - 1 - index) * 8), value);
+  const [frame, oldFrame] = [t.hold(t.register(Reg.rsp).sub(size)), t.register(Reg.rbp)];
+  const lowest = frame.sub(level * size);
+  const outer = level > 1 ? t.access(oldFrame.sub((level - 1) * size), (level - 1) * size, 'read') : undefined;
+  const pushed = t.access(lowest, (level + 1) * size, 'write');
+  const pushNumber = (index: number, value: I64): void =>
+    t.code.store(size, past(pushed, (level - index) * size), value);
   pushNumber(0, oldFrame);
-  for (let index = 1; index < level; index++) pushNumber(index, load(8, past(outer!, (level - 1 - index) * 8)));
+  for (let index = 1; index < level; index++) pushNumber(index, load(size, past(outer!, (level - 1 - index) * size)));
   if (level > 0) pushNumber(level, frame);
-  t.setRegister(Reg.rbp, frame);
+  t.setRegister(Reg.rbp, frame, size);
   t.setRegister(Reg.rsp, lowest.sub(frameSize));
+}
+
+function leave(t: Translation): void {
+  const size = frameWordSize(t);
+  t.setRegister(Reg.rbp, pop(t, size, t.register(Reg.rbp)), size);
 }
 
 export const stack: SemanticsTable = {
   Push: (t) => push(t, t.read(0), t.size(0)),
   Pop: popToOperand,
   Enter: enter,
-  Leave: (t) => t.setRegister(Reg.rbp, pop(t, 8, t.register(Reg.rbp))),
+  Leave: leave,
 };

@@ -40,6 +40,14 @@ function readTimeStamp(registers: Registers, instructionCount: number): void {
 
 const invalid = raise({ kind: 'invalid-opcode' }, 'before');
 
+const trap = raise({ kind: 'breakpoint-trap' }, 'after');
+const privileged = raise({ kind: 'protection', reason: 'privileged' }, 'before');
+
+/** As on a kernel with no 32-bit system calls, only the breakpoint's gate is open. */
+function interrupt(t: Translation): void {
+  (t.read(0).offset === 3 ? trap : privileged)(t);
+}
+
 /** Hints, fences, and control-flow protection, which is off. */
 // prettier-ignore
 const WITHOUT_EFFECT = [
@@ -62,7 +70,10 @@ export const system: SemanticsTable = {
   Popfq: popFlags(8),
   Lahf: (t) => t.setRegister(Reg.rax, rflags(t).shl(8).or(t.register(Reg.rax, 1)), 2),
   Sahf: (t) => {
-    const fromAh = t.register(Reg.rax).shr(8).and(ARITHMETIC_FLAGS & ~OVERFLOW);
+    const fromAh = t
+      .register(Reg.rax)
+      .shr(8)
+      .and(ARITHMETIC_FLAGS & ~OVERFLOW);
     t.flags.record(FlagSource.explicit, 8, fromAh.or(t.flags.bits().and(OVERFLOW)));
   },
 
@@ -73,7 +84,9 @@ export const system: SemanticsTable = {
     t.callOut(readTimeStamp);
     t.setRegister(Reg.rcx, i64(0));
   },
-  Int3: raise({ kind: 'breakpoint-trap' }, 'after'),
+  Int1: trap,
+  Int3: trap,
+  Int: interrupt,
   Ud0: invalid,
   Ud1: invalid,
   Ud2: invalid,

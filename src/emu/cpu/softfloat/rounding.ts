@@ -108,6 +108,8 @@ export function round(environment: Environment, value: Real, format: Format): Re
   if (top + adjustment >= minExponent && top + adjustment <= maxExponent) {
     return finite(value.isNegative, unbounded.significand, unbounded.exponent + adjustment);
   }
+  environment.raised |= Exception.inexact;
+  environment.roundedUp = top > maxExponent;
   return special(top > maxExponent ? 'infinite' : 'zero', value.isNegative);
 }
 

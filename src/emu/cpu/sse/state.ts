@@ -4,6 +4,9 @@ import { at, i64, type I64, load, loadV128, type Location, past } from '../../wa
 import { VECTOR_SIZE } from '../../wasm/simd';
 import { FXSAVE_SIZE } from '../registers';
 import type { Access, SemanticsTable, Translation } from '../translation';
+import { perform } from '../x87/bridge';
+import type { Fpu } from '../x87/fpu';
+import { X87 } from '../x87/layout';
 
 const WRITABLE_MXCSR_BITS = 0xffff;
 const MXCSR_OFFSET = State.mxcsr - State.floatingPoint;
@@ -35,10 +38,22 @@ function save(t: Translation): void {
   }
 }
 
+/** The processor has nowhere to keep them, so the next fxsave must not show them. */
+function dropUnusedBits(fpu: Fpu): void {
+  const { control, view } = fpu;
+  fpu.control = control;
+  for (let offset = X87.tags + 1; offset < State.mxcsr; offset++) view.setUint8(offset, 0);
+  for (let offset = State.x87; offset < State.xmm; offset += X87.registerSize) {
+    view.setUint16(offset + 10, 0);
+    view.setUint32(offset + 12, 0);
+  }
+}
+
 function restore(t: Translation): void {
   const area = saveArea(t, 'read');
   checkMxcsr(t, load(4, past(area, MXCSR_OFFSET)));
   copyAllButXmm(t, at(State.floatingPoint), area);
+  perform(t, dropUnusedBits);
   for (let index = 0; index < XMM_COUNT; index++) {
     t.setXmm(index, loadV128(past(area, XMM_OFFSET + index * VECTOR_SIZE)));
   }

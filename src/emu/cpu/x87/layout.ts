@@ -9,6 +9,18 @@ export const X87 = {
   registerSize: 16,
 } as const;
 
+export const STACK_SIZE = 8;
 export const TOP_SHIFT = 11;
-/** The six exceptions, in the status word and as masks in the control word. */
-export const EXCEPTIONS = 0x3f;
+
+export const Status = {
+  stackFault: 0x40,
+  /** The error summary and busy bits: an unmasked exception waits for the next instruction. */
+  pending: 0x8080,
+  c0: 0x100,
+  c1: 0x200,
+  c2: 0x400,
+  top: 0x3800,
+  c3: 0x4000,
+} as const;
+
+export const CONDITION_CODES = Status.c0 | Status.c1 | Status.c2 | Status.c3;
