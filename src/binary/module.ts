@@ -98,6 +98,11 @@ export class Module {
     return this.frames.unwind(frame);
   }
 
+  /** The `cfa` that `unwind` would give, without the cost of the registers. */
+  cfaOf(frame: FrameContext): Address | undefined {
+    return this.frames.cfaOf(frame);
+  }
+
   private get tables(): ElfFile['symbols'][] {
     return this.debugElf() === this.elf ? [this.elf.symbols] : [this.debugElf().symbols, this.elf.symbols];
   }

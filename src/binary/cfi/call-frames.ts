@@ -36,6 +36,11 @@ export class CallFrames {
     return fde && { start: BigInt(fde.start) + this.bias, end: BigInt(fde.end) + this.bias };
   }
 
+  cfaOf(frame: FrameContext): Address | undefined {
+    const rules = this.rulesAt(frame.pc);
+    return rules && computeCfa(rules, { frame, bias: this.bias });
+  }
+
   unwind(frame: FrameContext): UnwoundFrame | undefined {
     const rules = this.rulesAt(frame.pc);
     const environment = { frame, bias: this.bias };

@@ -68,7 +68,8 @@ export function readScalar(location: Location, size: number, frame: FrameContext
       : location.kind === 'value'
         ? location.bytes
         : undefined;
-  return bytes && fromBytes(bytes.subarray(0, size));
+  // A view of a small array makes V8 move it off the heap, which costs more than all the rest.
+  return bytes && fromBytes(bytes.length > size ? bytes.subarray(0, size) : bytes);
 }
 
 class Evaluation {

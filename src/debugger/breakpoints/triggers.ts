@@ -4,10 +4,9 @@ import type { ControlThread } from '../../coroutines/types';
 import { Reg } from '../../emu/cpu/registers';
 import type { WatchHit } from '../../emu/memory/types';
 import type { CaughtEvent, Frame } from '../api';
-import type { View } from '../code/code-map';
 import type { Debuggee } from '../debuggee';
 import type { Report } from '../execution/traps';
-import type { StackFrame } from '../frames/stack-frame';
+import { SiteContext } from './site-context';
 import type { UserBreakpoint } from './user-breakpoint';
 
 interface Owner {
@@ -23,7 +22,7 @@ interface Happening {
 
 /** Sets the enabled breakpoints in one run of the program, and decides which hits stop it. */
 export class Triggers {
-  private byAddress = new Map<Address, { breakpoint: UserBreakpoint; view: View }[]>();
+  private byAddress = new Map<Address, { breakpoint: UserBreakpoint; site: SiteContext }[]>();
   private readonly removers = new Map<Address, () => void>();
   private scopeTraps: (() => void)[] = [];
   private stopListening?: () => void;
@@ -62,11 +61,11 @@ export class Triggers {
       if (!watch?.isHitBy(hits)) continue;
       const expiry = this.expire(breakpoint);
       const access = expiry ? undefined : watch.access(hits);
-      const { top } = this.debuggee.threads;
-      const stop = access && this.judge(breakpoint, top);
+      const stop = access && this.judge(breakpoint);
       report ??= expiry;
       if (!stop) continue;
-      const description = stop.description ?? `${access.isWrite ? 'Written' : 'Read'} by ${top.thread.title}.`;
+      const description =
+        stop.description ?? `${access.isWrite ? 'Written' : 'Read'} by ${this.debuggee.threads.current.title}.`;
       report ??= { reason: 'data', breakpoint, oldValue: access.oldValue, value: access.value, description };
     }
     return report;
@@ -79,7 +78,7 @@ export class Triggers {
     let report: Report | undefined;
     for (const { event, threads: involved } of this.happenings.splice(0)) {
       for (const breakpoint of this.catching(event)) {
-        const stop = this.judge(breakpoint, threads.top, involved);
+        const stop = this.judge(breakpoint, undefined, involved);
         if (!stop) continue;
         const [first, second] = involved.map((control) => threads.wrap(control).title);
         const verb = event === 'coroutine-start' ? 'started' : 'finished';
@@ -91,7 +90,7 @@ export class Triggers {
   }
 
   stopsOnSignal(): boolean {
-    return this.catching('signal').filter((breakpoint) => this.judge(breakpoint, this.debuggee.threads.top)).length > 0;
+    return this.catching('signal').filter((breakpoint) => this.judge(breakpoint)).length > 0;
   }
 
   private catching(event: CaughtEvent): UserBreakpoint[] {
@@ -103,7 +102,9 @@ export class Triggers {
   private updateTraps(): void {
     this.byAddress = new Map();
     for (const breakpoint of this.owner.all.filter(({ isEnabled }) => isEnabled)) {
-      for (const { address, view } of breakpoint.sites) append(this.byAddress, address, { breakpoint, view });
+      for (const { address, view } of breakpoint.sites) {
+        append(this.byAddress, address, { breakpoint, site: new SiteContext(this.debuggee, address, view) });
+      }
     }
     for (const [address, remove] of this.removers) {
       if (this.byAddress.has(address)) continue;
@@ -133,21 +134,19 @@ export class Triggers {
   }
 
   private reached(address: Address): Report | undefined {
-    const { threads } = this.debuggee;
     let report: Report | undefined;
-    for (const { breakpoint, view } of this.byAddress.get(address) ?? []) {
-      threads.show(view);
-      const stop = this.judge(breakpoint, threads.top);
+    for (const { breakpoint, site } of this.byAddress.get(address) ?? []) {
+      const stop = this.judge(breakpoint, site);
       if (!stop) continue;
       if (breakpoint.target.kind === 'event') {
         report ??= { reason: 'event', breakpoint, description: stop.description ?? this.exceptionText(breakpoint) };
       } else if (report?.reason === 'breakpoint') {
         report = { ...report, breakpoints: [...report.breakpoints, breakpoint] };
       } else {
-        report = { reason: 'breakpoint', breakpoints: [breakpoint], description: stop.description, view };
+        report = { reason: 'breakpoint', breakpoints: [breakpoint], description: stop.description, view: site.view };
       }
     }
-    threads.show(undefined);
+    this.debuggee.threads.show(undefined);
     return report;
   }
 
@@ -172,12 +171,12 @@ export class Triggers {
   /** Counts the hit, and does all that it calls for but stop. Undefined if it does not stop. */
   private judge(
     breakpoint: UserBreakpoint,
-    frame: StackFrame,
+    site?: SiteContext,
     involved?: readonly ControlThread[],
   ): { description?: string } | undefined {
-    const ids = involved?.map(({ id }) => id);
-    const verdict = breakpoint.hit(frame, ids);
-    if (verdict.action === 'log') this.log(verdict.text, frame);
+    const { threads } = this.debuggee;
+    const verdict = breakpoint.hit(site ?? threads.top.context, involved?.map(({ id }) => id) ?? [threads.currentId]);
+    if (verdict.action === 'log') this.log(verdict.text, site?.frame ?? threads.top);
     if (verdict.action !== 'stop') return undefined;
     if (breakpoint.options.temporary) this.owner.remove(breakpoint.id);
     return verdict;

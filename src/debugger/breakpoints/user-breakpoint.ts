@@ -1,7 +1,7 @@
 import type { Breakpoint, BreakpointOptions, BreakpointTarget, CodeLocation } from '../api';
 import type { Debuggee } from '../debuggee';
 import type { Inspector } from '../expressions/api';
-import type { StackFrame } from '../frames/stack-frame';
+import type { ValueContext } from '../values/context';
 import { EvaluationError } from '../values/errors';
 import type { DataWatch } from './data-watch';
 import { Policy } from './policy';
@@ -71,11 +71,11 @@ export class UserBreakpoint implements Breakpoint {
   }
 
   /** In gdb's order: the thread, the condition, then the counts. */
-  hit(frame: StackFrame, threadIds: readonly number[] = [frame.thread.id]): Verdict {
+  hit(context: ValueContext, threadIds: readonly number[]): Verdict {
     const { threadId, ignoreCount } = this.options;
     if (threadId !== undefined && !threadIds.includes(threadId)) return PASS;
     try {
-      if (this.policy.condition?.test(frame.context) === false) return PASS;
+      if (this.policy.condition?.test(context) === false) return PASS;
     } catch (error) {
       if (!(error instanceof EvaluationError)) throw error;
       this.hitCount++;
@@ -87,7 +87,7 @@ export class UserBreakpoint implements Breakpoint {
       return PASS;
     }
     if (!this.policy.acceptsHit(this.hitCount)) return PASS;
-    const text = this.policy.logText(frame.context);
+    const text = this.policy.logText(context);
     return text === undefined ? { action: 'stop' } : { action: 'log', text };
   }
 }

@@ -204,13 +204,12 @@ export class LineStep {
     return 'adrift';
   }
 
-  /** From a coroutine's first instruction, through the library's trampolines, to the user's code. */
+  /** In a coroutine that has not reached the user's code yet: through the library's trampolines, up to that code. */
   private async intoCoroutine(): Promise<Progress> {
     const { debuggee, motions } = this;
     if (this.mine.viewAt(debuggee.pc)) return 'adrift';
-    const isStarting = motions.thread.isCoroutine && motions.thread.control.switches <= 1;
     const hasLines = debuggee.modules.all.some(({ debug }) => !debug.isEmpty);
-    return isStarting && hasLines && (await this.seek(undefined, true)) ? 'adrift' : { end: undefined };
+    return motions.thread.isCoroutine && hasLines && (await this.seek(undefined, true)) ? 'adrift' : { end: undefined };
   }
 
   private async pastPrologue(call: MachineFrame, bodyStart: Address): Promise<Progress> {

@@ -1,4 +1,5 @@
 import type { Address } from '../../binary/address';
+import { fromBytes } from '../../binary/bytes';
 import { DwarfRegister, type FrameContext, type UnwoundFrame } from '../../binary/model/locations';
 import type { CodeMap } from '../code/code-map';
 import { flowOf, successors, withInstruction } from '../code/decode';
@@ -23,7 +24,7 @@ type Rules = Map<number, Term>;
 
 export function readWord(frame: Pick<FrameContext, 'readMemory'>, address: Address): bigint | undefined {
   const bytes = frame.readMemory(address, WORD);
-  return bytes && new DataView(bytes.buffer, bytes.byteOffset).getBigUint64(0, true);
+  return bytes && fromBytes(bytes);
 }
 
 /**

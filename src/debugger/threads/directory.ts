@@ -1,3 +1,5 @@
+import type { Address } from '../../binary/address';
+import { memoize } from '../../binary/once';
 import { append } from '../../binary/search';
 import { MAIN_THREAD_ID } from '../../coroutines/ids';
 import type { ControlThread } from '../../coroutines/types';
@@ -14,11 +16,22 @@ function includes(text: string, part: string): boolean {
   return text.toLowerCase().includes(part.toLowerCase());
 }
 
-function passes(thread: DebugThread, filter: ThreadFilter): boolean {
-  if (filter.state && thread.state !== filter.state) return false;
-  if (filter.name && !includes(thread.name, filter.name)) return false;
-  const wanted = filter.function;
-  return !wanted || thread.frames(0, MAX_COMPARED_FRAMES).some((frame) => includes(frame.name, wanted));
+function addressesOf({ calls }: DebugThread): Address[] {
+  const addresses: Address[] = [];
+  for (let call = calls.at(0); call && call.index < MAX_COMPARED_FRAMES; call = call.caller) addresses.push(call.pc);
+  return addresses;
+}
+
+function testFor(filter: ThreadFilter, { modules }: Debuggee): (thread: DebugThread) => boolean {
+  const { state, name, function: wanted = '' } = filter;
+  const isInWanted = memoize((pc: Address): boolean => {
+    const names = modules.functionsAt(pc).map(({ qualifiedName }) => qualifiedName);
+    return [...names, modules.symbolAt(pc)?.symbol.plainName ?? ''].some((found) => includes(found, wanted));
+  });
+  return (thread) =>
+    (!state || thread.state === state) &&
+    (!name || includes(thread.name, name)) &&
+    (!wanted || addressesOf(thread).some(isInWanted));
 }
 
 /** The one place that says which threads there are, which one the processor is in, and at which frame. */
@@ -71,7 +84,9 @@ export class ThreadDirectory {
     const all = this.controls();
     const isAlwaysListed = ({ id }: ControlThread): boolean => id === MAIN_THREAD_ID || id === this.currentId;
     const isFiltered = Object.values(filter).some(Boolean);
-    const passing = isFiltered ? all.filter((one) => isAlwaysListed(one) || passes(this.wrap(one), filter)) : all;
+    const passes = testFor(filter, this.debuggee);
+    const isKept = (control: ControlThread): boolean => isAlwaysListed(control) || passes(this.glimpse(control));
+    const passing = isFiltered ? all.filter(isKept) : all;
     const kept = new Set(passing.filter(isAlwaysListed));
     // A thread that has started has more to show than one that has not.
     for (const wantsNew of [false, true]) {
@@ -84,20 +99,20 @@ export class ThreadDirectory {
   }
 
   stackGroups(filter: ThreadFilter): StackGroup[] {
+    const passes = testFor(filter, this.debuggee);
     const groups = new Map<string, ControlThread[]>();
     for (const control of this.controls()) {
-      // Not kept, since there may be a million.
-      const thread = new DebugThread(control, this.debuggee);
-      if (!passes(thread, filter)) continue;
-      let key: string = thread.state;
-      for (let call = thread.calls.at(0); call && call.index < MAX_COMPARED_FRAMES; call = call.caller) {
-        key += ` ${call.address}`;
-      }
-      append(groups, key, control);
+      const thread = this.glimpse(control);
+      if (passes(thread)) append(groups, `${thread.state} ${addressesOf(thread).join()}`, control);
     }
     return [...groups.values()]
       .sort((a, b) => b.length - a.length)
       .map((members) => ({ ids: members.map(({ id }) => id), sample: this.wrap(members[0]) }));
+  }
+
+  /** Not kept, since there may be a million. */
+  private glimpse(control: ControlThread): DebugThread {
+    return new DebugThread(control, this.debuggee);
   }
 
   /** A coroutine may have finished and still be what the processor is in. */
