@@ -70,7 +70,8 @@ export class Inspector {
   }
 
   memory(thread: TrackedThread): OverlaidMemory {
-    return new OverlaidMemory(this.guest, thread.isRunning ? this.framesNotYetBack(thread) : thread.copy);
+    if (!thread.region?.sharing) return new OverlaidMemory(this.guest, undefined);
+    return new OverlaidMemory(this.guest, thread.isRunning ? this.framesOffStack(thread) : thread.copy);
   }
 
   bounds(thread: TrackedThread): StackBounds | undefined {
@@ -102,16 +103,18 @@ export class Inspector {
     return hasReturned || this.memory(owner).word(region.frame.slot) !== region.frame.returnAddress;
   }
 
-  /** Just after a switch onto a shared stack, that stack may still hold another's frames. */
-  private framesNotYetBack(thread: TrackedThread): StackCopy | undefined {
+  /** In a switch, and just after one, a shared stack may hold another's bytes in place of the running thread's. */
+  private framesOffStack(thread: TrackedThread): StackCopy | undefined {
     const { copy, frame } = thread;
-    const chain = copy && this.walk(thread, this.guest);
+    const isLeaving =
+      thread.copyIs === 'for this switch' && this.sites.containing(Number(thread.kernelThread?.registers.rip));
+    if (isLeaving) return copy;
+    const chain = thread.copyIs === 'not back yet' && this.walk(thread, this.guest);
     if (!copy || !chain) return undefined;
     while (chain.up(frame.sp));
     const distance = chain.pc - frame.insidePc;
     const isJustBack = chain.sp === frame.sp && distance >= 0 && distance < COPY_BACK_DISTANCE;
-    const isLeavingAgain = this.sites.containing(Number(thread.kernelThread?.registers.rip)) && distance > 1;
-    if (!isJustBack || isLeavingAgain || !thread.awaitsCopyBack) return undefined;
+    if (!isJustBack) return undefined;
     return { start: frame.sp, end: copy.end, bytes: copy.bytes.subarray(frame.sp - copy.start) };
   }
 

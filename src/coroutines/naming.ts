@@ -17,7 +17,7 @@ interface Activation {
 
 const SYSTEM_HEADER = /(^|\/)(usr\/(local\/)?include|include\/c\+\+|libcxx\/include)\//;
 const SYSTEM_NAME = /^(std|__gnu_cxx|boost)::/;
-const HEADER = /\.(h|hh|hpp|hxx|inl|tcc)$/i;
+
 const LONGEST_CALL = 7;
 
 /** Names a coroutine after the function that the user gave to the library, and finds the line that did. */
@@ -72,8 +72,7 @@ export class Naming {
     const firstTaker = calls.findIndex(({ caller }) => takesFunction(caller));
     const afterTakers = calls.slice(firstTaker).find(({ caller }) => !takesFunction(caller) && !isSystem(caller));
     const found =
-      (firstTaker >= 0 && afterTakers) ||
-      calls.find(({ at }) => at && !HEADER.test(at.file) && !SYSTEM_HEADER.test(at.file));
+      (firstTaker >= 0 && afterTakers) || calls.find(({ caller }) => !isFactory(caller) && !isSystem(caller));
     if (found)
       return { returnAddress: BigInt(found.returnAddress), function: found.caller.qualifiedName, position: found.at };
     if (trace.length === 0) return undefined;
@@ -120,6 +119,10 @@ function isSystem({ declaredAt, qualifiedName }: FunctionInfo): boolean {
 /** A lambda that calls a function beside it is only there to bind that function's arguments. */
 function forwardedTo(lambda: Activation, callee: Activation | undefined): string | undefined {
   return lambda.file !== undefined && callee?.file === lambda.file ? callee.name : undefined;
+}
+
+function isFactory({ name, owner, type }: FunctionInfo): boolean {
+  return stripped(type.returns).kind === 'pointer' || name.split('<')[0] === owner?.name?.split('<')[0];
 }
 
 function takesFunction(info: FunctionInfo): boolean {

@@ -1,13 +1,16 @@
 import type { Guest } from './guest';
 import { ThreadIds } from './ids';
 import type { Inspector } from './inspector';
+import { LinkedList } from './linked-list';
 import { TrackedThread } from './thread';
 import type { ControlThread, TrackerListener } from './types';
 
 /** The threads that have not finished, and those who want to hear of them. */
 export class Roster {
   readonly ids = new ThreadIds();
-  readonly live = new Map<number, TrackedThread>();
+  readonly live = new LinkedList<TrackedThread>();
+  /** Made when first needed after a change. */
+  private byId: Map<number, TrackedThread> | undefined;
   /** Set once, before the first thread is added. */
   inspector!: Inspector;
   /** Replaced and never changed, so that a listener may remove itself. */
@@ -22,8 +25,13 @@ export class Roster {
 
   add(kind: ControlThread['kind']): TrackedThread {
     const thread = new TrackedThread(this.ids.next(), kind, this.inspector);
-    this.live.set(thread.id, thread);
+    this.enlist(thread);
     return thread;
+  }
+
+  withId(id: number): TrackedThread | undefined {
+    this.byId ??= new Map(this.live.toArray().map((thread) => [thread.id, thread]));
+    return this.byId.get(id);
   }
 
   /** A running thread is only marked, since its kernel thread has nothing else to be shown as. */
@@ -35,15 +43,16 @@ export class Roster {
     thread.copy = thread.baseline = thread.joins = undefined;
     if (thread.resumer?.resumed === thread) thread.resumer.resumed = undefined;
     if (thread.resumed?.resumer === thread) thread.resumed.resumer = undefined;
-    thread.resumer = thread.resumed = undefined;
-    this.live.delete(thread.id);
+    thread.resumer = thread.resumed = thread.follower = undefined;
+    this.live.remove(thread);
+    this.byId = undefined;
     for (const listener of this.listeners) if (listener.finished?.(thread)) this.guest.processor.requestStop();
   }
 
   /** A program may resume a coroutine that has finished. It is then the same one, running again. */
   revive(thread: TrackedThread): void {
     thread.isFinished = thread.isEnding = false;
-    this.live.set(thread.id, thread);
+    this.enlist(thread);
   }
 
   started(thread: TrackedThread): void {
@@ -55,5 +64,10 @@ export class Roster {
     for (let index = 0; index < listeners.length; index++) {
       if (listeners[index].switched?.(from, to)) this.guest.processor.requestStop();
     }
+  }
+
+  private enlist(thread: TrackedThread): void {
+    this.live.add(thread);
+    this.byId = undefined;
   }
 }

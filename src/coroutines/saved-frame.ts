@@ -10,13 +10,18 @@ export const SNAPSHOT_RETURN_ADDRESS = State.snapshot + 136;
 
 const HALVES = Array.from({ length: 32 }, () => 0);
 
+/** `Arena.number`, small enough that V8 always inlines it. */
+export function numberAt(state: Uint32Array, offset: number): number {
+  return state[offset >> 2] + state[(offset >> 2) + 1] * 0x1_0000_0000;
+}
+
 /** The registers of the frame that a switched-out thread goes on in. Filling one in allocates nothing. */
 export class SavedFrame {
   /** `call` is a frame that waits for a call, and so keeps only the callee-saved registers. */
   known: 'nothing' | 'position' | 'call' | 'all' = 'nothing';
   sp = NaN;
   pc = NaN;
-  /** The struct that the library saved them in, or NaN. */
+  /** The struct that the library saved them in, if this is above 0. */
   context = NaN;
   /** Each register as two signed halves, which unlike doubles lose no bits. */
   private readonly halves = HALVES.slice();
@@ -31,16 +36,24 @@ export class SavedFrame {
     return this.known === 'call' ? this.pc - 1 : this.pc;
   }
 
-  /** @param offset Where in `State` the registers on entry to the callee are. */
-  setToCaller(guest: Guest, offset: number, returnAddress: number): void {
-    const { halves } = this;
-    const source = guest.memory.arena.u32;
-    const first = offset >> 2;
-    for (let index = 2 * Reg.rbx; index < 2 * Reg.rbp + 2; index++) halves[index] = source[first + index] | 0;
-    for (let index = 2 * Reg.r12; index < 2 * Reg.r15 + 2; index++) halves[index] = source[first + index] | 0;
-    this.known = 'call';
-    this.sp = guest.state(offset + 8 * Reg.rsp) + 8;
-    this.pc = returnAddress;
+  /** Becomes the caller of the routine whose entry the snapshot was taken at. True if that is a new place. */
+  setFromSnapshot(state: Uint32Array, contextRegister: number): boolean {
+    const sp = numberAt(state, State.snapshot + 8 * Reg.rsp) + 8;
+    const pc = numberAt(state, SNAPSHOT_RETURN_ADDRESS);
+    const hasMoved = sp !== this.sp || pc !== this.pc;
+    this.copyCalleeSaved(state, State.snapshot / 4);
+    this.sp = sp;
+    this.pc = pc;
+    this.context = contextRegister < 0 ? 0 : numberAt(state, State.snapshot + 8 * contextRegister);
+    return hasMoved;
+  }
+
+  /** Becomes the caller of `setjmp` or `getcontext`, which is about to run. */
+  setToCheckpoint(guest: Guest): void {
+    this.copyCalleeSaved(guest.memory.arena.u32, State.general / 4);
+    this.sp = guest.register(Reg.rsp) + 8;
+    this.pc = guest.word(this.sp - 8);
+    this.context = guest.register(Reg.rdi);
   }
 
   /** @param offset Where in `State` the registers and rip are. */
@@ -76,6 +89,24 @@ export class SavedFrame {
       return BigInt(this.halves[2 * index] >>> 0) | (BigInt(this.halves[2 * index + 1] >>> 0) << 32n);
     };
     return this.known === 'call' ? callerFrame(read, BigInt(this.pc)) : frameOf(read, BigInt(this.pc), false);
+  }
+
+  private copyCalleeSaved(state: Uint32Array, first: number): void {
+    const { halves } = this;
+    // rbx, rbp and r12 to r15, written out because V8 does not unroll loops.
+    halves[6] = state[first + 6] | 0;
+    halves[7] = state[first + 7] | 0;
+    halves[10] = state[first + 10] | 0;
+    halves[11] = state[first + 11] | 0;
+    halves[24] = state[first + 24] | 0;
+    halves[25] = state[first + 25] | 0;
+    halves[26] = state[first + 26] | 0;
+    halves[27] = state[first + 27] | 0;
+    halves[28] = state[first + 28] | 0;
+    halves[29] = state[first + 29] | 0;
+    halves[30] = state[first + 30] | 0;
+    halves[31] = state[first + 31] | 0;
+    this.known = 'call';
   }
 }
 

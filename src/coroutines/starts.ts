@@ -6,8 +6,9 @@ import type { Guest } from './guest';
 import type { Records } from './profiles/records';
 import { holds, RangeMap } from './range-map';
 import type { Roster } from './roster';
-import type { Allocations } from './stacks/allocations';
+import type { Allocation, Allocations } from './stacks/allocations';
 import { libraryHasCopy } from './stacks/copy-search';
+import type { FrameCopier } from './stacks/frame-copier';
 import { type SharedContexts, Sharing } from './stacks/sharing';
 import { StackUse } from './stacks/stack-use';
 import type { Container, Stack, Stacks } from './stacks/stacks';
@@ -18,6 +19,8 @@ const UCONTEXT_STACK = 16;
 const UCONTEXT_STACK_SIZE = 32;
 /** A library that has reused stacks this often without sharing one is no longer searched for copies. */
 const SEARCHES = 8;
+/** A larger block that holds a context is likely to hold many. */
+const LARGEST_RECORD = 2560;
 
 export interface StartParts {
   readonly guest: Guest;
@@ -27,6 +30,7 @@ export interface StartParts {
   readonly allocations: Allocations;
   readonly records: Records;
   readonly sharedContexts: SharedContexts;
+  readonly copier: FrameCopier;
   readonly entryPoints: AddressCache<EntryPoint>;
 }
 
@@ -83,15 +87,22 @@ export class Starts {
     } else {
       thread.base = stack.container?.end ?? stack.end;
     }
-    if (stack.sharing) {
-      if (thread.trace.length === 0) thread.trace = declared?.trace ?? thread.trace;
-      return thread;
-    }
-    thread.baseline = this.stackUse.baseline(stack);
-    if (thread.trace.length > 0) return thread;
-    const isOwnAllocation = allocation !== undefined && stack.occupant === undefined && !stacks.hasNeighbour(stack);
-    thread.trace = (isOwnAllocation ? allocation.trace : declared?.trace) ?? thread.trace;
+    if (!stack.sharing) thread.baseline = this.stackUse.baseline(stack);
+    if (thread.trace.length === 0) thread.trace = this.creationTrace(stack, allocation, context) ?? thread.trace;
     return thread;
+  }
+
+  /** With no record, the nearest thing to a coroutine's creation is that of a block which it alone has used. */
+  private creationTrace(
+    stack: Stack,
+    allocation: Allocation | undefined,
+    context: number,
+  ): readonly number[] | undefined {
+    const { stacks, allocations } = this.parts;
+    if (allocation && !stack.occupant && !stacks.hasNeighbour(stack)) return allocation.trace;
+    const holder = context > 0 ? allocations.at(context) : undefined;
+    if (holder && holder.end - holder.start <= LARGEST_RECORD) return holder.trace;
+    return this.declared.at(stack.top - 1)?.trace;
   }
 
   private displace(previous: TrackedThread, stack: Stack, context: number): void {
@@ -103,8 +114,8 @@ export class Starts {
     if (previous.frame.context === context || !this.staysAlive(previous)) return roster.finish(previous);
     stack.sharing = new Sharing(guest, stack, sharedContexts);
     stack.sharing.suspend(previous);
-    if (!previous.libraryRecord)
-      previous.trace = stack.container?.source === 'makecontext' ? (stack.container.trace ?? []) : [];
+    this.parts.copier.stackIsShared();
+    if (!previous.libraryRecord) previous.trace = this.creationTrace(stack, undefined, previous.frame.context) ?? [];
   }
 
   private staysAlive(previous: TrackedThread): boolean {

@@ -1,16 +1,21 @@
 import { Reg } from '../emu/cpu/registers';
 import { State } from '../emu/layout';
 import type { KernelThread } from '../emu/machine';
-import type { SwitchSite, SwitchSites } from './code/switch-sites';
+import type { Arena } from '../emu/memory/arena';
+import { SwitchSite, type SwitchSites } from './code/switch-sites';
 import { Destinations, restoredContext } from './destinations';
 import { Endings } from './endings';
 import type { Guest } from './guest';
 import { holds } from './range-map';
 import type { Roster } from './roster';
-import { SavedFrame, SNAPSHOT_PC, SNAPSHOT_RETURN_ADDRESS } from './saved-frame';
+import { numberAt, SavedFrame, SNAPSHOT_PC } from './saved-frame';
+import type { FrameCopier } from './stacks/frame-copier';
 import { NEARBY, type Stacks } from './stacks/stacks';
 import type { StartParts, Starts } from './starts';
 import type { TrackedThread } from './thread';
+
+/** Stands for the kernel's return from a signal handler that changed the interrupted context. */
+const SIGNAL_RETURN = Object.assign(new SwitchSite('inline', 0, 0), { saves: true, isSymmetric: true });
 
 /**
  * Follows each load of rsp to the thread that it leads to. `transferred` runs tens of millions of times: from it to a
@@ -20,8 +25,13 @@ export class Switches {
   readonly endings: Endings;
   private readonly destinations: Destinations;
   private readonly guest: Guest;
+  private readonly arena: Arena;
+  private lastSite: SwitchSite = SIGNAL_RETURN;
+  /** The last thread that was switched to, other than by a return to its resumer. */
+  private lastResumed: TrackedThread;
   private readonly stacks: Stacks;
   private readonly roster: Roster;
+  private readonly copier: FrameCopier;
 
   constructor(
     parts: StartParts,
@@ -29,36 +39,40 @@ export class Switches {
     private readonly starts: Starts,
     public current: TrackedThread,
   ) {
-    ({ guest: this.guest, stacks: this.stacks, roster: this.roster } = parts);
+    ({ guest: this.guest, stacks: this.stacks, roster: this.roster, copier: this.copier } = parts);
+    this.arena = parts.guest.memory.arena;
+    this.lastResumed = current;
     this.endings = new Endings(parts.guest, parts.chain);
     this.destinations = new Destinations(parts.guest, parts.stacks, parts.entryPoints);
   }
 
   stackLoadFound(address: bigint, reachedFrom: bigint): void {
-    this.sites.found(Number(address), Number(reachedFrom));
+    const site = this.sites.found(Number(address), Number(reachedFrom));
+    if (site.kind !== 'frame') this.copier.watch(site.start);
   }
 
   transferred(): void {
-    const { guest, current: from } = this;
-    const site = this.sites.ofLoad(guest.state(State.stackLoadAddress));
-    const sp = guest.register(Reg.rsp);
-    const before = guest.state(State.stackBeforeLoad);
-    if (before > from.base && before <= from.base + NEARBY) from.isEnding = true;
-    if (site.kind === 'frame' && from.region !== undefined && holds(from.region, sp - 1)) return;
-
-    let to = from.resumer;
-    if (to === undefined || !to.expects(sp)) to = this.stacks.at(sp - 1)?.occupant;
-    if (to === undefined || !to.expects(sp) || to.region?.sharing !== undefined) return this.decide(site, before, sp);
-    this.suspend(from, site);
+    const to = this.expectedTarget();
+    const { current: from, lastSite: site } = this;
+    if (to === undefined) return this.follow();
+    this.leave(from, site, from.frame.setFromSnapshot(this.arena.u32, site.saveRegister));
     this.resume(from, to, site);
   }
 
   /** On entry to `setjmp` or `getcontext`. */
   checkpointing(): void {
-    const { guest } = this;
-    const checkpoint = (this.current.checkpoint ??= new SavedFrame());
-    checkpoint.setToCaller(guest, State.general, guest.word(guest.register(Reg.rsp)));
-    checkpoint.context = guest.register(Reg.rdi);
+    (this.current.checkpoint ??= new SavedFrame()).setToCheckpoint(this.guest);
+  }
+
+  signalHandlerEntering(): void {
+    (this.current.interrupted ??= new SavedFrame()).setToAll(this.guest, State.general);
+  }
+
+  signalHandlerReturned(): void {
+    const { interrupted, region } = this.current;
+    const sp = this.guest.register(Reg.rsp);
+    if (!interrupted || sp === interrupted.sp || (region && holds(region, sp - 1))) return;
+    this.decide(SIGNAL_RETURN, interrupted.sp, sp);
   }
 
   /** Makes `thread` the one that the processor runs, with no switch. */
@@ -68,6 +82,38 @@ export class Switches {
     thread.lastKernelThread = kernelThread;
     this.current = thread;
     if (region !== undefined) this.guest.processor.stacks.setBounds(region.start, region.end);
+  }
+
+  /**
+   * The common case: the same routine as last time, going back to the resumer or on to the next in turn. V8 boxes an
+   * address that is passed to a call, so none is.
+   */
+  private expectedTarget(): TrackedThread | undefined {
+    const words = this.arena.u32;
+    const { current: from, lastSite: site } = this;
+    const load = numberAt(words, State.stackLoadAddress);
+    if (!site.isPlainRoutine || load < site.start || load >= site.end) return undefined;
+    if (numberAt(words, SNAPSHOT_PC) !== site.start) return undefined;
+    if (numberAt(words, State.stackBeforeLoad) > from.base) return undefined;
+    const to = from.resumer ?? this.lastResumed.follower;
+    if (to === undefined || to.isRunning || to.isFinished || to.region?.sharing !== undefined) return undefined;
+    const above = to.frame.sp - numberAt(words, 8 * Reg.rsp);
+    return above === 0 || above === 8 ? to : undefined;
+  }
+
+  private follow(): void {
+    const { guest, current: from } = this;
+    const site = this.sites.ofLoad(guest.state(State.stackLoadAddress));
+    const sp = guest.register(Reg.rsp);
+    const before = guest.state(State.stackBeforeLoad);
+    if (before > from.base && before <= from.base + NEARBY) from.isEnding = true;
+    if (site.kind === 'frame' && from.region !== undefined && holds(from.region, sp - 1)) return;
+
+    this.lastSite = site;
+    const to = this.stacks.at(sp - 1)?.occupant;
+    if (to === undefined || !to.expects(sp) || to.region?.sharing !== undefined) return this.decide(site, before, sp);
+    this.suspend(from, site);
+    this.resume(from, to, site);
   }
 
   private decide(site: SwitchSite, before: number, sp: number): void {
@@ -95,15 +141,18 @@ export class Switches {
   }
 
   private suspend(thread: TrackedThread, site: SwitchSite): void {
-    const { frame, region } = thread;
-    const { sp, pc } = frame;
+    const { sp, pc } = thread.frame;
     this.saveFrame(thread, site);
-    thread.isRunning = thread.isLost = false;
     site.hasSwitched = true;
-    // A loop yields from one place again and again, and what was true of that place still is.
-    const hasMoved = frame.sp !== sp || frame.pc !== pc;
+    this.leave(thread, site, thread.frame.sp !== sp || thread.frame.pc !== pc);
+  }
+
+  /** A loop yields from one place again and again, and what was true of that place still is. */
+  private leave(thread: TrackedThread, site: SwitchSite, hasMoved: boolean): void {
+    thread.site = site;
+    thread.isRunning = thread.isLost = false;
     if (hasMoved && this.noteNewPlace(thread)) thread.isEnding = true;
-    if (region?.sharing !== undefined && !thread.isEnding) region.sharing.suspend(thread);
+    if (thread.copy !== undefined || thread.region?.sharing !== undefined) keepFrames(thread);
   }
 
   /** True if the thread has ended there. */
@@ -118,37 +167,48 @@ export class Switches {
     const { guest } = this;
     const { frame, checkpoint } = thread;
     thread.site = site;
-    if (!site.saves && checkpoint?.known === 'call' && checkpoint.sp >= guest.state(State.stackBeforeLoad)) {
+    if (site === SIGNAL_RETURN && thread.interrupted !== undefined) {
+      frame.copyFrom(thread.interrupted);
+    } else if (!site.saves && checkpoint?.known === 'call' && checkpoint.sp >= guest.state(State.stackBeforeLoad)) {
       frame.copyFrom(checkpoint);
     } else if (site.kind === 'frame' || guest.state(SNAPSHOT_PC) !== site.start) {
       frame.setToPosition(guest.state(State.stackLoadAddress), guest.state(State.stackBeforeLoad));
     } else if (site.kind === 'routine') {
-      frame.setToCaller(guest, State.snapshot, guest.state(SNAPSHOT_RETURN_ADDRESS));
-      frame.context = site.saveRegister < 0 ? NaN : guest.state(State.snapshot + 8 * site.saveRegister);
+      frame.setFromSnapshot(this.arena.u32, site.saveRegister);
     } else {
       frame.setToAll(guest, State.snapshot);
     }
   }
 
   private resume(from: TrackedThread, to: TrackedThread, site: SwitchSite): void {
-    linkResumer(from, to, site);
+    if (from.resumer === to) {
+      from.resumer = to.resumed = undefined;
+    } else {
+      linkResumer(from, to, site);
+      if (!this.lastResumed.isFinished) this.lastResumed.follower = to;
+      this.lastResumed = to;
+    }
     to.resumedBy = from.id;
     to.switches++;
     if (to.checkpoint !== undefined) to.checkpoint.known = 'nothing';
     if (to.region !== undefined) to.region.occupant = to;
     // The snapshot was the outgoing thread's. Clearing it marks the routine's tail as the incoming one's.
-    this.guest.memory.arena.setNumber(SNAPSHOT_PC, 0);
+    this.arena.u32[SNAPSHOT_PC / 4] = this.arena.u32[SNAPSHOT_PC / 4 + 1] = 0;
     this.run(to, from.lastKernelThread);
     this.roster.switched(from, to);
     if (from.isEnding) this.roster.finish(from);
   }
 }
 
+function keepFrames(thread: TrackedThread): void {
+  if (thread.copyIs !== 'for this switch') thread.copy = undefined;
+  thread.copyIs = 'from the last switch';
+  if (!thread.isEnding) thread.region?.sharing?.suspend(thread);
+}
+
 /** Keeps the chain of threads that each wait for the one that they resumed. */
 function linkResumer(from: TrackedThread, to: TrackedThread, site: SwitchSite): void {
-  if (from.resumer === to) {
-    from.resumer = to.resumed = undefined;
-  } else if (to.resumed !== undefined || from.isEnding) {
+  if (to.resumed !== undefined || from.isEnding) {
     // Control passes over a resumer, so these coroutines are peers and none of them waits.
     site.isSymmetric ||= to.resumed !== undefined && !from.isEnding;
     unlinkChain(from);

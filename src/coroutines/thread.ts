@@ -37,6 +37,8 @@ export class TrackedThread implements ControlThread {
   site: SwitchSite | undefined = undefined;
   /** The last `setjmp` or `getcontext`. It is where the thread goes on if it leaves by a switch that saves nothing. */
   checkpoint: SavedFrame | undefined = undefined;
+  /** Where a signal last interrupted it. */
+  interrupted: SavedFrame | undefined = undefined;
 
   region: Stack | undefined = undefined;
   base = Infinity;
@@ -44,8 +46,8 @@ export class TrackedThread implements ControlThread {
   baseline: StackCopy | undefined = undefined;
   /** Its frames, on a shared stack. */
   copy: StackCopy | undefined = undefined;
-  /** When it was last resumed, the stack did not hold them. */
-  awaitsCopyBack = false;
+  /** `not back yet` says that the stack did not hold them when it was resumed. */
+  copyIs: 'for this switch' | 'from the last switch' | 'not back yet' = 'from the last switch';
 
   entryPoint: EntryPoint | undefined = undefined;
   /** The entry function and its arguments; NaN where not known. */
@@ -64,6 +66,11 @@ export class TrackedThread implements ControlThread {
   sleepsUntil: bigint | undefined = undefined;
   resumedBy: number | undefined = undefined;
   switches = 0;
+  /** Who was resumed next after it, the last time. Schedulers go round in the same order. */
+  follower: TrackedThread | undefined = undefined;
+
+  previous: TrackedThread | undefined = undefined;
+  next: TrackedThread | undefined = undefined;
 
   constructor(
     readonly id: number,

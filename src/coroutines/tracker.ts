@@ -14,6 +14,7 @@ import { Libraries } from './profiles/libraries';
 import { Records } from './profiles/records';
 import { Roster } from './roster';
 import { type Allocation, type AllocationObserver, Allocations } from './stacks/allocations';
+import { FrameCopier } from './stacks/frame-copier';
 import { RED_ZONE, SharedContexts } from './stacks/sharing';
 import { type Stack, Stacks } from './stacks/stacks';
 import { type StartParts, Starts } from './starts';
@@ -64,6 +65,7 @@ class StackTracker implements Tracker, MachineListener, AllocationObserver {
       records,
       sharedContexts,
       entryPoints: entryPoints(guest),
+      copier: new FrameCopier(guest, () => this.current),
     };
     this.libraries = new Libraries(guest, options, records, () => this.switches.current);
     this.starts = new Starts(this.parts);
@@ -87,13 +89,13 @@ class StackTracker implements Tracker, MachineListener, AllocationObserver {
 
   threads(): ControlThread[] {
     this.parts.records.numberNew();
-    const live = [...this.parts.roster.live.values()].filter(({ state }) => state !== 'finished');
+    const live = this.parts.roster.live.toArray().filter(({ state }) => state !== 'finished');
     return live.sort((a, b) => a.id - b.id);
   }
 
   thread(id: number): ControlThread | undefined {
     this.parts.records.numberNew();
-    const thread = this.parts.roster.live.get(id);
+    const thread = this.parts.roster.withId(id);
     return thread?.state === 'finished' ? undefined : thread;
   }
 
@@ -170,6 +172,14 @@ class StackTracker implements Tracker, MachineListener, AllocationObserver {
     if (previous) previous.running = current;
     const next = this.kernelThreads.get(kernelThread);
     if (next) this.switches.run(next.running, kernelThread);
+  }
+
+  signalHandlerEntering(): void {
+    this.switches.signalHandlerEntering();
+  }
+
+  signalHandlerReturned(): void {
+    this.switches.signalHandlerReturned();
   }
 
   unmapped(start: Address, end: Address): void {

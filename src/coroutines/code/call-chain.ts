@@ -31,6 +31,8 @@ export class CallChain {
   sp = 0;
   private framePointer = 0;
   private reader: WordReader;
+  private readonly scratch = new Float64Array(TRACE_DEPTH);
+  private readonly lastTraces = new AddressCache(() => ({ trace: [] as number[] }));
   readonly rules = new AddressCache((pc) => this.readRule(BigInt(pc)));
 
   constructor(private readonly guest: Guest) {
@@ -72,10 +74,17 @@ export class CallChain {
   }
 
   /** The return addresses of this frame and its nearest callers. */
-  trace(base: number): number[] {
-    const addresses = [this.pc + 1];
-    while (addresses.length < TRACE_DEPTH && this.up(base)) addresses.push(this.pc + 1);
-    return addresses;
+  trace(base: number): readonly number[] {
+    const { scratch } = this;
+    let length = 0;
+    do scratch[length++] = this.pc + 1;
+    while (length < TRACE_DEPTH && this.up(base));
+    // Coroutines are mostly made in loops, and those of one loop share a trace.
+    const last = this.lastTraces.get(scratch[0]);
+    let same = 0;
+    while (same < length && last.trace[same] === scratch[same]) same++;
+    if (same < length || last.trace.length > length) last.trace = Array.from(scratch.subarray(0, length));
+    return last.trace;
   }
 
   private topBy(rule: FrameRule | undefined): number {

@@ -15,6 +15,8 @@ export class SwitchSite implements Range {
   saveRegister = -1;
   restoreRegister = -1;
   slots: readonly { readonly register: string; readonly offset: number }[] = [];
+  /** It is a routine that saves, so the snapshot at its entry is all that there is to know. */
+  isPlainRoutine = false;
   /** It has been seen to switch. */
   hasSwitched = false;
   /** It has been seen to pass over a resumer, so whoever resumes a coroutine through it is not waiting for that one. */
@@ -44,13 +46,13 @@ export class SwitchSites {
 
   constructor(private readonly guest: Guest) {}
 
-  found(load: number, reachedFrom: number): void {
-    if (this.byLoad.has(load)) return;
+  found(load: number, reachedFrom: number): SwitchSite {
     const known = this.containing(load);
     const site = known?.kind === 'routine' ? known : this.analyse(load, reachedFrom);
     this.byLoad.set(load, site);
     this.cache.clear();
     if (site !== FRAME_SITE) this.guest.processor.stacks.snapshotAt(BigInt(site.start));
+    return site;
   }
 
   ofLoad(load: number): SwitchSite {
@@ -93,6 +95,7 @@ export class SwitchSites {
     const savesStack = run.stores.some(({ address, value }) => isStackAddress(value) && !isStackAddress(address));
     const pushesRegisters = !isInline && run.stores.some(({ value }) => savedRegister(value, site) === 'r15');
     site.saves = transfer?.flow !== 'call' && (savesStack || pushesRegisters);
+    site.isPlainRoutine = !isInline && site.saves;
     if (!isInline) describeContexts(site, run);
     return site;
   }

@@ -1,5 +1,6 @@
 import { stripped } from '../../binary/model/types';
 import { ARGUMENT_REGISTERS, type Guest, orUnknown } from '../guest';
+import { LinkedList } from '../linked-list';
 import type { Roster } from '../roster';
 import type { Allocation, Allocations } from '../stacks/allocations';
 import type { TrackedThread } from '../thread';
@@ -16,6 +17,8 @@ export class CoroutineRecord {
   thread: TrackedThread | undefined = undefined;
   /** It has not started, and may. */
   isPending = true;
+  previous: CoroutineRecord | undefined = undefined;
+  next: CoroutineRecord | undefined = undefined;
 
   constructor(
     private readonly guest: Guest,
@@ -111,7 +114,7 @@ export class CoroutineRecord {
  */
 export class Records {
   private unnumbered: CoroutineRecord[] = [];
-  private readonly pending = new Set<CoroutineRecord>();
+  private readonly pending = new LinkedList<CoroutineRecord>();
 
   constructor(
     private readonly guest: Guest,
@@ -152,7 +155,7 @@ export class Records {
    */
   claim(stack: Allocation | undefined, context: number): TrackedThread | undefined {
     this.numberNew();
-    if (this.pending.size === 0) return undefined;
+    if (!this.pending.first) return undefined;
     const holder = this.at(context);
     const record = holder?.isPending
       ? holder
@@ -168,7 +171,7 @@ export class Records {
   kernelThreadStarting(): void {
     this.numberNew();
     const verdicts = new Map<RecordLayout, boolean>();
-    for (const record of this.pending) {
+    for (const record of this.pending.toArray()) {
       const { layout } = record;
       if (!verdicts.has(layout)) verdicts.set(layout, orUnknown(() => this.runsOnThreads(layout)) ?? false);
       if (!verdicts.get(layout)) continue;
@@ -185,12 +188,14 @@ export class Records {
   }
 
   private settle(record: CoroutineRecord): void {
-    if (record.isPending) this.pending.delete(record);
+    if (record.isPending) this.pending.remove(record);
     record.isPending = false;
   }
 
   private pointingTo({ start, end }: Allocation): CoroutineRecord | undefined {
-    for (const record of this.pending) if (record.stackAddress >= start && record.stackAddress <= end) return record;
+    for (let record = this.pending.first; record; record = record.next) {
+      if (record.stackAddress >= start && record.stackAddress <= end) return record;
+    }
     return undefined;
   }
 

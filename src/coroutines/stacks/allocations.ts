@@ -34,7 +34,7 @@ interface Request {
   readonly source: Allocation['source'];
   /** Where the result is stored, or 0 if it is returned. */
   readonly resultAt: number;
-  readonly trace: number[];
+  readonly trace: readonly number[];
   readonly layout: RecordLayout | undefined;
 }
 
@@ -48,6 +48,8 @@ const ALLOCATES_FOR_CALLER = /^(_Zn[wa]m.*|xmalloc|xcalloc|malloc|calloc|aligned
 export class Allocations {
   private readonly blocks = new RangeMap<Allocation>();
   private readonly requests: Request[] = [];
+  /** A record's stack is allocated next, on the same line of the user's code, so one trace does for both. */
+  private traceForStack: readonly number[] | undefined;
   private readonly returnProbes = new AddressCache((address) =>
     this.guest.processor.addProbe(BigInt(address), () => this.returned()),
   );
@@ -103,7 +105,9 @@ export class Allocations {
     if (size < SMALLEST_STACK && layout === undefined) return;
     this.returnProbes.get(pc + 1);
     if (this.requests.length === MOST_REQUESTS) this.requests.shift();
-    this.requests.push({ returnsWith: sp, size, source, resultAt, trace: chain.trace(observer.stackBase), layout });
+    const trace = (layout === undefined && this.traceForStack) || chain.trace(observer.stackBase);
+    this.traceForStack = layout?.stack?.type.kind === 'pointer' ? trace : undefined;
+    this.requests.push({ returnsWith: sp, size, source, resultAt, trace, layout });
   }
 
   private returned(): void {

@@ -1,12 +1,14 @@
 import type { Guest } from '../guest';
 import type { Range } from '../range-map';
 import type { TrackedThread } from '../thread';
+import { OverlaidMemory } from '../thread-memory';
 import type { Stacks } from './stacks';
 
 /** How far from a saved context the other members of its struct may be. */
 const STRUCT_REACH = 2048;
 const FURTHEST = 1024 * 1024;
 const PATTERN_SIZE = 64;
+const SPOILT_BY_START = 16;
 
 /**
  * When a coroutine starts on a stack that holds another's frames, either the other has finished or the stack is
@@ -30,10 +32,10 @@ export function libraryHasCopy(guest: Guest, stacks: Stacks, thread: TrackedThre
 }
 
 /** The outer half of the frames: the inner ones may have changed since the library copied them. */
-function outermostBytes(guest: Guest, { frame, functionSp }: TrackedThread): Uint8Array | undefined {
-  const used = functionSp - frame.sp;
-  const length = Math.min(PATTERN_SIZE, 8 * Math.ceil(used / 16));
-  const bytes = length > 0 ? guest.memory.peek(BigInt(functionSp - length), length) : undefined;
+function outermostBytes(guest: Guest, { frame, functionSp, copy }: TrackedThread): Uint8Array | undefined {
+  const end = copy ? functionSp : functionSp - SPOILT_BY_START;
+  const length = Math.min(PATTERN_SIZE, 8 * Math.ceil((end - frame.sp) / 16));
+  const bytes = length > 0 ? new OverlaidMemory(guest, copy).read(BigInt(end - length), length) : undefined;
   return bytes?.some((byte) => byte !== 0) ? bytes : undefined;
 }
 

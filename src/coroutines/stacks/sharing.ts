@@ -14,6 +14,12 @@ interface SavedAt extends Range {
 
 export const RED_ZONE = 128;
 
+export function copyFrames(guest: Guest, sp: number, stack: Stack): StackCopy | undefined {
+  const start = Math.min(Math.max(sp - RED_ZONE, stack.start), stack.end);
+  const bytes = guest.memory.peek(BigInt(start), stack.end - start);
+  return bytes && { start, end: stack.end, bytes };
+}
+
 /** Where the suspended coroutines of all shared stacks saved their registers. That tells them apart. */
 export class SharedContexts {
   private readonly places = new RangeMap<SavedAt>();
@@ -50,10 +56,7 @@ export class Sharing {
 
   /** The library may copy the frames before the switch, after it or never, so they are copied here in any case. */
   suspend(thread: TrackedThread): void {
-    const { stack } = this;
-    const start = Math.min(Math.max(thread.frame.sp - RED_ZONE, stack.start), stack.end);
-    const bytes = this.guest.memory.peek(BigInt(start), stack.end - start);
-    thread.copy = bytes && { start, end: stack.end, bytes };
+    thread.copy ??= copyFrames(this.guest, thread.frame.sp, this.stack);
     this.suspended.add(thread);
     this.contexts.add(thread);
   }
@@ -64,7 +67,7 @@ export class Sharing {
 
   resume(thread: TrackedThread): void {
     this.release(thread);
-    thread.awaitsCopyBack = this.differences(thread) > 0;
+    if (this.differences(thread) > 0) thread.copyIs = 'not back yet';
   }
 
   /** Who is resumed by a switch that restores from `context` (NaN if that is not known) and lands on `sp`. */

@@ -129,7 +129,7 @@ export class Memory {
 
   /** `peekU64` without BigInt or allocation, for hot paths. The address is 8-aligned. 0 where nothing is mapped. */
   peekNumber(address: number): number {
-    const host = this.pages.hostOffset(address - (address % 8));
+    const host = this.pages.hostOffset(address - (address & 7));
     const { view } = this.arena;
     return host === 0 ? 0 : view.getUint32(host, true) + view.getUint32(host + 4, true) * 2 ** 32;
   }

@@ -36,8 +36,10 @@ export class PageTable {
 
   /** 0 if the address has no backing yet. */
   hostOffset(address: number): number {
-    const chunk = this.chunks.get(Math.floor(address / CHUNK_SIZE));
-    return chunk === undefined ? 0 : chunk * CHUNK_SIZE + (address % CHUNK_SIZE);
+    const index = Math.floor(address / CHUNK_SIZE);
+    const chunk = this.chunks.get(index);
+    // No `%` here: on a number above 32 bits it is a call into the C library.
+    return chunk === undefined ? 0 : address + (chunk - index) * CHUNK_SIZE;
   }
 
   flags(hostOffset: number): number {
