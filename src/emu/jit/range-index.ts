@@ -30,11 +30,15 @@ export class RangeIndex<Item> {
 
   overlapping(start: number, end: number): Item[] {
     const [first, last] = [pageOf(start), pageOf(end - 1)];
-    const pages =
-      last - first > this.byPage.size
-        ? [...this.byPage.keys()].filter((page) => page >= first && page <= last)
-        : Array.from({ length: last - first + 1 }, (_, index) => first + index);
-    const nearby = new Set(pages.flatMap((page) => [...(this.byPage.get(page) ?? [])]));
+    const pages: number[] = [];
+    if (last - first > this.byPage.size) {
+      for (const page of this.byPage.keys()) if (page >= first && page <= last) pages.push(page);
+    } else {
+      for (let page = first; page <= last; page++) if (this.byPage.has(page)) pages.push(page);
+    }
+    // Every mmap and munmap asks, and nearly always about pages with no code.
+    if (pages.length === 0) return [];
+    const nearby = new Set(pages.flatMap((page) => [...this.byPage.get(page)!]));
     return [...nearby].filter((item) => this.ranges.get(item)!.some((range) => range.start < end && start < range.end));
   }
 }

@@ -6,6 +6,8 @@ import { Channel, type Thread } from './threads/thread';
 
 const ACCESSES = { read: 'read from', write: 'write to', execute: 'jump to' } as const;
 const DENIALS = { read: 'is not readable', write: 'is not writable', execute: 'is not executable' } as const;
+/** No compiler flag leaves these out. */
+const BASELINE_FEATURES = /^(INTEL|X64|FPU|SYSCALL|SEP)/;
 
 /** The cause in one line, in lower case and with no full stop: `write to 0x0, a null pointer`. */
 export function describeFault(fault: Fault): string {
@@ -35,10 +37,12 @@ export function describeFault(fault: Fault): string {
 
 /** Names the instruction, and the compiler flag that avoids it. */
 export function describeUnsupported({ address, text, feature }: UnsupportedInstruction): string {
-  return (
-    `The program uses the ${feature} instruction \`${text}\` at ${hex(address)}, which Coroscope does not run. ` +
-    'Build it with -march=x86-64-v2, and without -march=native, -mavx, -mavx2, -mfma or the like.'
-  );
+  const isBaseline = BASELINE_FEATURES.test(feature);
+  const instruction = `${isBaseline ? '' : `${feature} `}instruction \`${text}\` at ${hex(address)}`;
+  const advice = isBaseline
+    ? 'Compilers do not emit it: look for it in assembly, or for a jump into data.'
+    : 'Build it with -march=x86-64-v2, and without -march=native, -mavx, -mavx2, -mfma or the like.';
+  return `The program uses the ${instruction}, which Coroscope does not run. ${advice}`;
 }
 
 function describeSize(bytes: number): string {

@@ -18,7 +18,7 @@ const USAGE_SIZE = 144;
 /** Lets time move faster while all that any thread does is to watch the clock. */
 function notePoll(kernel: Kernel): void {
   const { thread, scheduler, clock } = kernel;
-  thread.polling ??= new PollDetector(kernel.processor, kernel.space.images.all[0]);
+  thread.polling ??= new PollDetector(kernel.processor, kernel.space.images.all[0].start);
   const wanted = thread.polling.read(scheduler.currentInstructions, clock.now);
   if (wanted === 0) return;
   let jump = wanted;

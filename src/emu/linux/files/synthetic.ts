@@ -30,13 +30,14 @@ const line = (value: string | number): SyntheticNode => text(() => `${value}\n`)
 const link = (target: string): SyntheticNode => ({ kind: 'link', target });
 const kilobytes = (bytes: number): string => `${String(bytes / 1024).padStart(8)} kB`;
 
-function maps({ memory }: Kernel): string {
-  const lines = memory.mappings.map(({ start, end, permissions, origin }) => {
+function maps({ memory, space }: Kernel): string {
+  const lines = memory.mappings.map((mapping) => {
+    const { start, end, permissions, origin } = mapping;
     const range = [start, end].map((address) => address.toString(16).padStart(8, '0')).join('-');
     const bits = [Permission.read, Permission.write, Permission.execute];
     const letters = bits.map((bit, index) => (permissions & bit ? 'rwx'[index] : '-')).join('');
-    const offset = (origin.name.startsWith('/') ? start - origin.start : 0n).toString(16).padStart(8, '0');
-    const fields = `${range} ${letters}p ${offset} 00:00 0 `;
+    const offset = space.files.offsetOf(mapping) ?? (origin.name.startsWith('/') ? start - origin.start : 0);
+    const fields = `${range} ${letters}p ${offset.toString(16).padStart(8, '0')} 00:00 0 `;
     return `${origin.name ? fields.padEnd(73) + origin.name : fields}\n`;
   });
   return lines.join('');

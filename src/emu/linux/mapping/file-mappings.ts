@@ -48,6 +48,12 @@ export class FileMappings {
     return this.shared.has(origin) && !this.sources.get(origin)!.file!.isWritable;
   }
 
+  /** Where in its file a mapping starts. Undefined if it was not made by `mmap` of a file. */
+  offsetOf({ start, origin }: Mapping): number | undefined {
+    const source = this.sources.get(origin);
+    return source?.file && Number(start) - source.base;
+  }
+
   extend(origin: MappingOrigin, start: number, end: number): void {
     const source = this.sources.get(origin);
     if (!source) return;
