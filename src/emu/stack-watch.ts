@@ -1,10 +1,7 @@
 import type { Address } from '../binary/address';
-import { type Instruction, NO_REGISTER, type Operand } from './cpu/instruction';
-import { Reg } from './cpu/registers';
-import { type Block, lastOf } from './jit/blocks';
+import { type Block, lastOf, localSuccessors } from './jit/blocks';
 import type { CodeCache } from './jit/code-cache';
-import { Hook } from './jit/hooks';
-import { localSuccessors } from './jit/planner';
+import { Hook, stackHookOf } from './jit/hooks';
 import { State } from './layout';
 import type { Arena } from './memory/arena';
 
@@ -91,21 +88,4 @@ export class StackWatch {
       }
     }
   }
-}
-
-function isRegister(operand: Operand | undefined, index: number): boolean {
-  return operand?.kind === 'register' && operand.index === index && operand.size === 8;
-}
-
-/** Arithmetic on rsp stays on the same stack. */
-function stackHookOf({ mnemonic, operands: [first, second] }: Instruction): number {
-  if (mnemonic === 'Leave') return Hook.teardown;
-  if (mnemonic === 'Xchg') return isRegister(first, Reg.rsp) || isRegister(second, Reg.rsp) ? Hook.stackLoad : 0;
-  if (!isRegister(first, Reg.rsp)) return 0;
-  if (mnemonic === 'Lea' && second.kind === 'memory') {
-    if (second.base === Reg.rsp) return 0;
-    return second.base === Reg.rbp && second.index === NO_REGISTER ? Hook.teardown : Hook.stackLoad;
-  }
-  if (mnemonic === 'Mov' && isRegister(second, Reg.rbp)) return Hook.teardown;
-  return /^(Mov|Pop$|Cmov)/.test(mnemonic) ? Hook.stackLoad : 0;
 }

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import { GENERAL_REGISTERS, Reg } from '../../src/emu/cpu/registers';
-import { HOT_THRESHOLD } from '../../src/emu/jit/planner';
+import { HOT_THRESHOLD } from '../../src/emu/jit/profiles';
 import { CHUNK_SIZE, State } from '../../src/emu/layout';
 import { Memory } from '../../src/emu/memory/memory';
 import { OutOfGuestMemory } from '../../src/emu/memory/types';

@@ -1,5 +1,6 @@
 import { Decoder } from '../cpu/decoder';
 import type { Instruction } from '../cpu/instruction';
+import { ADDRESS_LIMIT } from '../layout';
 import type { Memory } from '../memory/memory';
 import type { Marks } from './marks';
 import { RangeIndex } from './range-index';
@@ -16,6 +17,16 @@ export interface Block {
 
 export function lastOf({ instructions }: Block): Instruction {
   return instructions[instructions.length - 1];
+}
+
+/** Where control can go within the function: a call is taken to return. */
+export function localSuccessors(block: Block): number[] {
+  const { flow, next, target, failure, mnemonic } = lastOf(block);
+  if (flow === 'return' || failure || (flow === 'leave' && mnemonic !== 'Syscall')) return [];
+  const addresses = flow === 'jump' ? [target] : flow === 'branch' ? [next, target] : [next];
+  return addresses.filter(
+    (address): address is number => address !== undefined && address >= 0 && address < ADDRESS_LIMIT,
+  );
 }
 
 /** Decoded blocks by their start. They may overlap. Their pages are flagged, so that a write is seen. */

@@ -47,7 +47,6 @@ export class CodeCache {
       profiles: this.profiles,
       hasBreakpoint: (address) => this.breakpoints.has(address),
       tierAt: (address) => this.regions.entries.get(address)?.region.tier,
-      loadsStack: (block) => block.instructions.some(({ address }) => this.hooks.get(address) & Hook.stackLoad),
       arriving: (address) => this.reader?.arriving(address),
     });
     memory.codeListener = {

@@ -1,5 +1,5 @@
 /** What is attached to instructions, and the code that is written for it. */
-import type { Instruction } from '../cpu/instruction';
+import { type Instruction, NO_REGISTER, type Operand } from '../cpu/instruction';
 import { GENERAL_REGISTERS, Reg } from '../cpu/registers';
 import { State } from '../layout';
 import { at, i32, i64, type I64, load } from '../wasm/expression';
@@ -16,6 +16,23 @@ export const Hook = {
   /** May be the first transfer of control after rsp is loaded. */
   transfer: 16,
 } as const;
+
+function isRegister(operand: Operand | undefined, index: number): boolean {
+  return operand?.kind === 'register' && operand.index === index && operand.size === 8;
+}
+
+/** Arithmetic on rsp stays on the same stack. */
+export function stackHookOf({ mnemonic, operands: [first, second] }: Instruction): number {
+  if (mnemonic === 'Leave') return Hook.teardown;
+  if (mnemonic === 'Xchg') return isRegister(first, Reg.rsp) || isRegister(second, Reg.rsp) ? Hook.stackLoad : 0;
+  if (!isRegister(first, Reg.rsp)) return 0;
+  if (mnemonic === 'Lea' && second.kind === 'memory') {
+    if (second.base === Reg.rsp) return 0;
+    return second.base === Reg.rbp && second.index === NO_REGISTER ? Hook.teardown : Hook.stackLoad;
+  }
+  if (mnemonic === 'Mov' && isRegister(second, Reg.rbp)) return Hook.teardown;
+  return /^(Mov|Pop$|Cmov)/.test(mnemonic) ? Hook.stackLoad : 0;
+}
 
 const STACK_LOAD_ADDRESS = at(State.stackLoadAddress);
 

@@ -1,4 +1,15 @@
-import type { Block } from './blocks';
+import type { Block, Blocks } from './blocks';
+import type { Profiles } from './profiles';
+
+/** What a planner may ask. */
+export interface Surroundings {
+  readonly blocks: Blocks;
+  readonly profiles: Profiles;
+  hasBreakpoint(address: number): boolean;
+  tierAt(address: number): Plan['tier'] | undefined;
+  /** Must be told of each address that may be a routine's entry before a region takes it in. */
+  arriving(address: number): void;
+}
 
 /** One copy of a block in a region. */
 export class Node {

@@ -2,6 +2,8 @@ import { ADDRESS_LIMIT, Profile } from '../layout';
 import type { Arena } from '../memory/arena';
 import type { I64 } from '../wasm/expression';
 
+/** Times that the dispatcher enters cold code at one address before it is translated again as hot. */
+export const HOT_THRESHOLD = 10_000;
 /** A transfer that misses its two remembered targets more often than this is not worth predicting. */
 const MOST_MISSES = 0.3;
 
