@@ -19,7 +19,8 @@ import { stringComparisons } from './sse/strings';
 import type { Semantics } from './translation';
 import { x87Arithmetic } from './x87/arithmetic';
 import { x87Comparisons } from './x87/comparisons';
-import { asMmx, x87Control } from './x87/control';
+import { x87Control } from './x87/control';
+import { asMmx, usesMmx } from './x87/mmx';
 import { x87Transcendentals } from './x87/transcendentals';
 import { x87Transfers } from './x87/transfers';
 
@@ -31,10 +32,11 @@ const families = [
 const byMnemonic = new Map(families.flatMap((family) => Object.entries(family)));
 
 /** Undefined for an instruction that the emulator lacks. */
-export function semanticsOf({ mnemonic, operands, isString }: Instruction): Semantics | undefined {
+export function semanticsOf(instruction: Instruction): Semantics | undefined {
+  const { mnemonic, operands, isString } = instruction;
   // movsd and cmpsd each name both a string and an SSE instruction.
   if (isString) return strings[mnemonic];
   if (operands.some((operand) => operand.kind === 'segment')) return undefined;
   const semantics = byMnemonic.get(mnemonic);
-  return semantics && operands.some((operand) => operand.kind === 'mmx') ? asMmx(semantics) : semantics;
+  return semantics && usesMmx(instruction) ? asMmx(semantics) : semantics;
 }

@@ -105,6 +105,8 @@ export function round(environment: Environment, value: Real, format: Format): Re
   }
   const adjustment = top > maxExponent ? -WRAP_AROUND : WRAP_AROUND;
   environment.raised |= exception | inexact;
+  // SSE has no result to give.
+  if (environment.unit === 'sse') return special('zero', value.isNegative);
   if (top + adjustment >= minExponent && top + adjustment <= maxExponent) {
     return finite(value.isNegative, unbounded.significand, unbounded.exponent + adjustment);
   }

@@ -12,6 +12,7 @@ import type { Fault } from '../exit';
 import { decode, type Real, special } from '../softfloat/real';
 import { ALL_EXCEPTIONS, BEFORE_COMPUTING, Environment, faultFor } from '../softfloat/rounding';
 import type { Translation } from '../translation';
+import { enterMmx, usesMmx } from '../x87/mmx';
 import { Mxcsr } from './mxcsr';
 import { formatOf } from './plain-float';
 
@@ -51,6 +52,8 @@ export function checked<T extends Expression>(t: Translation, operation: Checked
   code.branch(done);
   code.end();
   if (operation.otherwise) code.branchIf(operation.otherwise(result), done);
+  // An unmasked exception finds the unit already in MMX state.
+  if (usesMmx(t.instruction)) enterMmx(t);
   code.storeV128(at(FIRST), operation.operands[0]);
   code.storeV128(at(SECOND), operation.operands[1]);
   const { from, to, count, exact } = operation;

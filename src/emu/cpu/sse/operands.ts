@@ -1,9 +1,9 @@
 /** Vector operands. An MMX register or a short memory operand is the low end of a vector. */
-import { at, i64, type I64, load, loadV128, type Location, past, type Size, type V128 } from '../../wasm/expression';
+import { i64, type I64, loadV128, type Location, past, type Size, type V128 } from '../../wasm/expression';
 import { lanesOf, loadLow, qwords, VECTOR_SIZE, ZERO } from '../../wasm/simd';
 import type { ImmediateOperand, OtherRegisterOperand } from '../instruction';
 import type { Access, Semantics, Translation } from '../translation';
-import { TOP_SHIFT, X87 } from '../x87/layout';
+import { mmxPlace } from '../x87/mmx';
 
 export type Alignment = 'aligned' | 'unaligned';
 
@@ -14,12 +14,6 @@ export function immediateOf({ instruction: { operands } }: Translation): number 
 
 export function isMmx(t: Translation): boolean {
   return t.instruction.operands[0].kind === 'mmx';
-}
-
-/** MMX registers are the x87's physical ones, which are stored in stack order. */
-function mmxPlace(index: number): Location {
-  const depth = i64(index).sub(load(2, at(X87.status)).shr(TOP_SHIFT));
-  return at(X87.registers, depth.and(7).mul(X87.registerSize));
 }
 
 function memoryPlace(t: Translation, operand: number, access: Access, alignment: Alignment): Location {

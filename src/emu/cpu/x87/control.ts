@@ -1,5 +1,5 @@
 /** The control and status words, and saved environments. The addresses of the last instruction are not kept. */
-import { at, i64, load } from '../../wasm/expression';
+import { at, load } from '../../wasm/expression';
 import type { Instruction } from '../instruction';
 import { DEFAULT_X87_CONTROL } from '../registers';
 import { ALL_EXCEPTIONS } from '../softfloat/rounding';
@@ -7,6 +7,7 @@ import type { Semantics, SemanticsTable } from '../translation';
 import { type Action, computing, depthOf, OPERAND, perform, wait, waiting, withoutWaiting } from './bridge';
 import { type Fpu, fromRaw } from './fpu';
 import { STACK_SIZE, Status, TOP_SHIFT, X87 } from './layout';
+import { asMmx } from './mmx';
 
 const Tag = { valid: 0, zero: 1, special: 2, empty: 3 } as const;
 const ENVIRONMENT_FIELDS = 7;
@@ -72,16 +73,6 @@ const restore: Action = (fpu, instruction) => {
     fpu.writeRaw(X87.registers + depth * X87.registerSize, fpu.readRaw(savedRegister(instruction, depth)));
   }
 };
-
-/** An MMX instruction leaves the stack's top at 0, and every register full, or after emms, empty. */
-export function asMmx(semantics: Semantics, tags = 0xff): Semantics {
-  return (t) => {
-    wait(t);
-    semantics(t);
-    t.code.if(load(2, at(X87.status)).and(Status.top).ne(0), () => perform(t, (fpu) => (fpu.top = 0)), 'unlikely');
-    t.code.store(1, at(X87.tags), i64(tags));
-  };
-}
 
 const nothing: Semantics = () => {};
 const free: Action = (fpu, instruction) => fpu.free(depthOf(instruction));

@@ -64,10 +64,7 @@ const yLog2X: Operation = (environment, x, y) => {
 const yLog2XPlusOne: Operation = (environment, x, y) => {
   if (x.kind === 'zero') return timesLogarithm(environment, y, x);
   if (x.kind === 'finite' && magnitude(x) < -2) return timesLogarithm(environment, y, series.log2OnePlus(x));
-  // The manual defines no result this far from zero.
-  const sum = series.sum(x, ONE);
-  const hasNoLogarithm = x.kind === 'finite' && (sum.isNegative || sum.kind === 'zero');
-  return hasNoLogarithm && y.kind === 'finite' ? inexact(environment, x) : yLog2X(environment, sum, y);
+  return yLog2X(environment, series.sum(x, ONE), y);
 };
 
 /** Of a point in the first quadrant. */
