@@ -129,6 +129,7 @@ export class Processor {
       if (callbacks.length > 0) this.probes.set(key, callbacks);
       else this.probes.delete(key);
       this.cache.setHook(key, Hook.probe, callbacks.length > 0);
+      this.cache.regions.dropWithin(key, key + 1);
     };
     update([...(this.probes.get(key) ?? []), callback]);
     return () => update((this.probes.get(key) ?? []).filter((other) => other !== callback));
@@ -218,9 +219,9 @@ export class Processor {
     this.arriveAt(site, budget);
     if (action.kind === 'transfer') {
       this.stacks.observer?.transferred(action.flow, action.from);
-      this.arena.setNumber(State.stackLoadAddress, 0);
+      this.arena.u32[State.stackLoadAddress / 4] = this.arena.u32[State.stackLoadAddress / 4 + 1] = 0;
     } else if (action.kind === 'probe') {
-      this.callProbes(site.rip!);
+      this.callProbes(site.rip!, (action.callbacks ??= this.probes.get(site.rip!) ?? []));
     } else if (action.kind === 'call-out') {
       const fault = action.run(this.registers, this.count);
       if (fault) this.pendingExit = { kind: 'fault', fault };
@@ -228,11 +229,11 @@ export class Processor {
     return this.pendingExit || generation !== this.cache.regions.generation ? 1 : 0;
   }
 
-  private callProbes(rip: number): void {
+  private callProbes(rip: number, callbacks: readonly (() => void)[]): void {
     const { lastProbed } = this;
     if (lastProbed.count === this.count && lastProbed.rip === rip) return;
     lastProbed.count = this.count;
     lastProbed.rip = rip;
-    for (const callback of this.probes.get(rip) ?? []) callback();
+    for (const callback of callbacks) callback();
   }
 }

@@ -63,6 +63,17 @@ export class Window {
   }
 }
 
+/** Eight bytes, or 0 if they cannot be read. It neither faults nor fires a watch. */
+export function peekWord(emitter: Emitter, address: I64): I64 {
+  const { code } = emitter;
+  const entry = emitter.temporary(tlbEntryOffset(address));
+  const withinPage = emitter.temporary(address.sub(load(8, at(Tlb.read, entry))));
+  const pointer = code.variable(withinPage.add(load(8, at(Tlb.read + 8, entry))));
+  const miss = (): void => code.assign(pointer, helpers.translate(address, i32(8 | (AccessCode.peek << ACCESS_SHIFT))));
+  code.if(withinPage.above(PAGE_SIZE - 8), miss, 'unlikely');
+  return pointer.isZero().select(i64(0), load(8, at(0, pointer)));
+}
+
 export class Accesses {
   private readonly windows: Window[] = [];
   private readonly pointers: I64[] = [];

@@ -2,9 +2,9 @@
 import { type Instruction, NO_REGISTER, type Operand } from '../cpu/instruction';
 import { GENERAL_REGISTERS, Reg } from '../cpu/registers';
 import { State } from '../layout';
-import { at, i32, i64, type I64, load } from '../wasm/expression';
+import { at, i64, type I64, load, type Location } from '../wasm/expression';
+import { peekWord } from './accesses';
 import type { Emitter } from './emitter';
-import { ACCESS_SHIFT, AccessCode, helpers } from './runtime';
 
 export const Hook = {
   probe: 1,
@@ -55,15 +55,13 @@ export function writeHooked<T extends { kind: string; target?: I64 }>(
 
 function writeSnapshot(emitter: Emitter, address: number): void {
   const { code, slots } = emitter;
-  const word = (index: number): ReturnType<typeof at> => at(State.snapshot + index * 8);
+  const word = (index: number): Location => at(State.snapshot + index * 8);
   const count = GENERAL_REGISTERS.length;
   for (let index = 0; index < count; index++) {
     code.store(8, word(index), (slots.path.values[index] as I64 | undefined) ?? load(8, at(State.general + index * 8)));
   }
   code.store(8, word(count), i64(address));
-  const request = i32(8 | (AccessCode.peek << ACCESS_SHIFT));
-  const top = emitter.temporary(helpers.translate(slots.integer(Reg.rsp), request));
-  code.store(8, word(count + 1), top.isZero().select(i64(0), load(8, at(0, top))));
+  code.store(8, word(count + 1), peekWord(emitter, slots.integer(Reg.rsp)));
 }
 
 function writeStackLoad(emitter: Emitter, address: number, stackBefore: I64, isTeardown: boolean): void {

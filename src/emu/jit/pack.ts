@@ -8,7 +8,6 @@ import type { FunctionBody } from '../wasm/function';
 import type { Range } from './range-index';
 import type { RegionFacts } from './region-writer';
 import { REGION } from './runtime';
-import type { Site } from './sites';
 
 /** Where packs are kept. Neither method throws, and `read` gives only what was written. */
 export interface PackStore {
@@ -82,8 +81,4 @@ export class Pack {
     this.bodies.push({ signature: REGION, bytes, hints: [] });
     this.size += bytes.length;
   }
-}
-
-export function parseSites(sites: string | readonly Site[]): readonly Site[] {
-  return typeof sites === 'string' ? (JSON.parse(sites) as Site[]) : sites;
 }

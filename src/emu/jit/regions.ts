@@ -1,7 +1,6 @@
 import { ENTRY_BITS } from '../layout';
 import type { Arena } from '../memory/arena';
 import { JumpCache } from './jump-cache';
-import { parseSites } from './pack';
 import type { Plan } from './plan';
 import { RangeIndex } from './range-index';
 import type { RegionFacts } from './region-writer';
@@ -45,7 +44,10 @@ export class Regions {
   }
 
   site(functionIndex: number, number: number): Site {
-    return (this.sites[functionIndex] = parseSites(this.sites[functionIndex]))[number];
+    const sites = this.sites[functionIndex];
+    return typeof sites === 'string'
+      ? (this.sites[functionIndex] = JSON.parse(sites) as Site[])[number]
+      : sites[number];
   }
 
   /** No translated code may be running. A cold region takes no entry from another. */

@@ -11,7 +11,8 @@ export type SiteAction =
   /** The address is in `Run.scratch`. */
   | { kind: 'misaligned' }
   | { kind: 'call-out'; run: CallOut }
-  | { kind: 'probe' }
+  /** `callbacks` saves looking them up: the region is dropped whenever they change. */
+  | { kind: 'probe'; callbacks?: readonly (() => void)[] }
   | { kind: 'transfer'; flow: 'call' | 'return' | 'jump'; from: number };
 
 /** A point in a region where all registers are stored. Code keeps neither rip nor the count exact; sites do. */
