@@ -10,6 +10,7 @@ const commands = await build({
   ...common,
   entryPoints: ['src/cli/main.ts'],
   supported: { 'dynamic-import': false },
+  minifyWhitespace: true,
   legalComments: 'none',
   write: false,
 });

@@ -7,6 +7,7 @@ import type { PackStore } from './jit/pack';
 import type { Entry } from './jit/regions';
 import type { Site } from './jit/sites';
 import { isCanonical, SlowAccesses } from './jit/slow-accesses';
+import { callOutsOf } from './jit/translator';
 import { ADDRESS_LIMIT, ENTRY_BITS, Run, State } from './layout';
 import type { Arena } from './memory/arena';
 import type { Memory } from './memory/memory';
@@ -223,6 +224,7 @@ export class Processor {
     } else if (action.kind === 'probe') {
       this.callProbes(site.rip!, (action.callbacks ??= this.probes.get(site.rip!) ?? []));
     } else if (action.kind === 'call-out') {
+      action.run ??= callOutsOf(this.cache.blocks.instructionAt(site.rip!))[action.ordinal];
       const fault = action.run(this.registers, this.count);
       if (fault) this.pendingExit = { kind: 'fault', fault };
     }

@@ -47,6 +47,12 @@ export class Blocks {
     return this.byStart.get(start) ?? this.decode(start);
   }
 
+  /** One instruction, which no block is made for. */
+  instructionAt(address: number): Instruction {
+    this.decoder.forget();
+    return this.decoder.decode(address);
+  }
+
   overlaps(start: number, end: number): boolean {
     return this.index.overlapping(start, end).length > 0;
   }

@@ -11,8 +11,8 @@ import { type RegionFacts, writeRegion } from './region-writer';
 import { type Entry, Regions } from './regions';
 import { type Host, Runtime } from './runtime';
 
-/** Hooks that the code alone decides, and that the tracker has no need to hear of. */
-const PACKABLE_HOOKS = Hook.teardown | Hook.transfer;
+/** These do no harm where they are not wanted, and the tracker has no need to hear of them. */
+const PACKABLE_HOOKS = Hook.teardown | Hook.transfer | Hook.probe;
 
 /** Told of code before it first runs. */
 export interface CodeReader {
@@ -144,11 +144,10 @@ export class CodeCache {
     if (pack && this.canPack(pack, plan, facts)) pack.add(facts, body);
   }
 
-  private canPack({ range }: Pack, plan: Plan, { ranges, hooks, sites }: RegionFacts): boolean {
+  private canPack({ range }: Pack, plan: Plan, { ranges, hooks }: RegionFacts): boolean {
     return (
       ranges.every(({ start, end }) => range.start <= start && end <= range.end) &&
       hooks.every(([, hook]) => (hook & ~PACKABLE_HOOKS) === 0) &&
-      sites.every(({ action }) => action.kind !== 'call-out') &&
       nodesOf(plan.elements).every(({ block }) => !lastOf(block).failure)
     );
   }

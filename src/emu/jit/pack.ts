@@ -23,8 +23,6 @@ export interface PackedRegion extends Omit<RegionFacts, 'sites'> {
 
 /** Loading a pack takes time in proportion to its size, whether or not its regions run. */
 const LARGEST_PACK = 2 * 2 ** 20;
-/** Fewer new regions than this are not worth writing the pack again for. */
-const FEWEST_ADDED = 4;
 
 export class Pack {
   readonly regions: PackedRegion[] = [];
@@ -32,9 +30,11 @@ export class Pack {
   /** The compiled form of the regions that were read. */
   functions?: WebAssembly.Exports;
   private readonly byEntry = new Map<number, number>();
+  /** Code is translated again whenever a breakpoint in it comes or goes. */
+  private readonly addedAt = new Set<number>();
   private readonly name: string;
   private size = 0;
-  private added = 0;
+  private hasGrown = false;
 
   constructor(
     readonly range: Range,
@@ -52,16 +52,17 @@ export class Pack {
     return this.byEntry.get(address);
   }
 
-  /** Its sites must be plain data. */
   add({ sites, ...facts }: RegionFacts, body: FunctionBody): void {
-    if (this.size > LARGEST_PACK) return;
-    this.added++;
+    const [{ address }] = facts.entries;
+    if (this.size > LARGEST_PACK || this.addedAt.has(address)) return;
+    this.addedAt.add(address);
+    this.hasGrown = true;
     this.append({ ...facts, sites: JSON.stringify(sites), length: body.bytes.length }, body.bytes);
   }
 
   save(): void {
-    if (this.added < FEWEST_ADDED) return;
-    this.added = 0;
+    if (!this.hasGrown) return;
+    this.hasGrown = false;
     const header = Buffer.from(`${JSON.stringify(this.regions)}\n`);
     this.store.write(this.name, Buffer.concat([header, ...this.bodies.map((body) => body.bytes)]));
   }

@@ -10,7 +10,8 @@ export type SiteAction =
   | { kind: 'exit'; exit: Exit }
   /** The address is in `Run.scratch`. */
   | { kind: 'misaligned' }
-  | { kind: 'call-out'; run: CallOut }
+  /** `ordinal` counts the call-outs of one instruction. It finds `run` again for a site that was packed. */
+  | { kind: 'call-out'; ordinal: number; run?: CallOut }
   /** `callbacks` saves looking them up: the region is dropped whenever they change. */
   | { kind: 'probe'; callbacks?: readonly (() => void)[] }
   | { kind: 'transfer'; flow: 'call' | 'return' | 'jump'; from: number };

@@ -15,8 +15,8 @@ import {
   type V128,
 } from '../wasm/expression';
 import type { FunctionWriter, Hint } from '../wasm/function';
-import type { Accesses } from './accesses';
-import type { Emitter } from './emitter';
+import { Accesses } from './accesses';
+import { Emitter } from './emitter';
 import { LazyFlags } from './lazy-flags';
 import { helpers } from './runtime';
 import { Slot } from './slots';
@@ -27,11 +27,20 @@ export type Outcome =
 
 const NEXT: Outcome = { kind: 'next' };
 
+export function callOutsOf(instruction: Instruction): readonly CallOut[] {
+  const emitter = new Emitter(false);
+  const translator = new Translator(emitter, new Accesses(emitter, false));
+  translator.translate(instruction);
+  return translator.callOuts;
+}
+
 /** Turns one instruction at a time into code. */
 export class Translator implements Translation {
   readonly code: FunctionWriter;
   readonly flags: Flags;
   instruction!: Instruction;
+  /** Those of the last instruction. */
+  readonly callOuts: CallOut[] = [];
   private outcome = NEXT;
 
   constructor(
@@ -46,6 +55,7 @@ export class Translator implements Translation {
   translate(instruction: Instruction): Outcome {
     this.instruction = instruction;
     this.outcome = NEXT;
+    this.callOuts.length = 0;
     if (instruction.failure) this.leave(instruction.failure, 'before');
     else semanticsOf(instruction)!(this);
     this.emitter.slots.path.uncounted++;
@@ -151,14 +161,14 @@ export class Translator implements Translation {
   }
 
   callOut(run: CallOut): void {
-    this.emitter.callOut({ kind: 'call-out', run }, this.instruction.address);
+    this.emitter.callOut({ kind: 'call-out', ordinal: this.callOuts.push(run) - 1, run }, this.instruction.address);
     this.emitter.slots.forget();
   }
 
   consult(run: CallOut): void {
     const { slots } = this.emitter;
     const dirty = [...slots.path.dirty];
-    this.emitter.callOut({ kind: 'call-out', run }, this.instruction.address);
+    this.emitter.callOut({ kind: 'call-out', ordinal: this.callOuts.push(run) - 1, run }, this.instruction.address);
     slots.path.dirty = dirty;
   }
 
