@@ -39,6 +39,8 @@ export const Run = {
   /** The entry code of the region that runs or last ran, and the site that it left through. */
   entryCode: 900,
   exitSite: 904,
+  /** How many more pages the guest may touch. */
+  pagesLeft: 908,
   /** 1 KiB for passing operands to call-outs. */
   scratch: 1024,
   /** Stands in for an access that straddles two chunks. */

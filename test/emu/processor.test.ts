@@ -232,11 +232,12 @@ describe('the processor', () => {
     assert.equal(processor.registers.get(Reg.rax), BigInt((chunks * (chunks + 1)) / 2));
   });
 
-  it('stops between instructions at the limit on memory', () => {
+  it('stops between instructions at the limit on memory, which counts only the pages that are touched', () => {
     const start = 1n << 40n;
-    const processor = touching(start, 100, CHUNK_SIZE).load(new Memory(20 * CHUNK_SIZE));
+    const processor = touching(start, 100, CHUNK_SIZE).load(new Memory(20 * 4096));
     processor.memory.map(start, start + (1n << 30n), 3);
     assert.throws(() => toEnd(processor), OutOfGuestMemory);
-    assert.equal(processor.instructionCount, 2 + 4 * (100 - processor.registers.number(Reg.rcx)));
+    // One page holds the code.
+    assert.deepEqual([processor.instructionCount, processor.registers.number(Reg.rcx)], [2 + 4 * 19, 100 - 19]);
   });
 });

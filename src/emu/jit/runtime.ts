@@ -183,7 +183,12 @@ function walk(isWide: boolean): FunctionWriter {
   code.if(tlb.eq(Tlb.write), () => {
     const checked = PageFlag.write | PageFlag.code | PageFlag.watchRead | PageFlag.watchWrite;
     code.branchIf(flags.and(checked).ne(PageFlag.write), failed);
-    code.store(1, flagPlace, flags.or(PageFlag.touched));
+    code.if(flags.and(PageFlag.touched).isZero(), () => {
+      const pagesLeft = at(Run.pagesLeft);
+      code.branchIf(loadI32(pagesLeft).not(), failed);
+      code.storeI32(pagesLeft, loadI32(pagesLeft).sub(1));
+      code.store(1, flagPlace, flags.or(PageFlag.touched));
+    });
   });
   const entry = code.variable(tlbEntryOffset(address).add(tlb));
   code.store(8, at(0, entry), address.and(-PAGE_SIZE));

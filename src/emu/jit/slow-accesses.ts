@@ -16,7 +16,7 @@ export function isCanonical(address: bigint): boolean {
  */
 export class SlowAccesses {
   /** Why the last access was refused for good. */
-  private refusal?: { fault: Fault } | { unbacked: number };
+  private refusal?: { fault: Fault } | { unbacked: number } | { error: OutOfGuestMemory };
   private isCareful = false;
   private watched: [Watch[], 'read' | 'write'][] = [];
   private bounces: { address: bigint; length: number; isWrite: boolean }[] = [];
@@ -37,16 +37,25 @@ export class SlowAccesses {
     }
   }
 
-  resolve(signedAddress: bigint, request: number): number {
+  /** Never throws at a lack of memory, which would lose the registers that are in locals. */
+  resolve(address: bigint, request: number): number {
+    try {
+      return this.hostOffsetFor(BigInt.asUintN(64, address), request);
+    } catch (error) {
+      if (error instanceof OutOfGuestMemory) return this.refuse({ error });
+      throw error;
+    }
+  }
+
+  private hostOffsetFor(wide: bigint, request: number): number {
     const { memory } = this;
-    const wide = BigInt.asUintN(64, signedAddress);
     const [length, access] = [request & ((1 << ACCESS_SHIFT) - 1), request >> ACCESS_SHIFT];
     const isWrite = (access & AccessCode.write) !== 0;
     const fault = this.faultOf(wide, length, isWrite ? 'write' : 'read');
     if (fault) return this.refuse({ fault });
 
     const address = Number(wide);
-    const unbacked = [address, address + length - 1].find((byte) => !this.tryBacking(byte));
+    const unbacked = [address, address + length - 1].find((byte) => !memory.tryBacking(byte));
     if (unbacked !== undefined) return this.refuse({ unbacked });
     const host = memory.pages.hostOffset(address);
     const straddles = memory.pages.hostOffset(address + length - 1) !== host + length - 1;
@@ -71,16 +80,6 @@ export class SlowAccesses {
     return { kind: 'page', address, access, mapped: this.memory.mappingAt(address) !== undefined };
   }
 
-  /** An exception here would lose the registers that are in locals. */
-  private tryBacking(address: number): boolean {
-    try {
-      return this.memory.tryBacking(address);
-    } catch (error) {
-      if (error instanceof OutOfGuestMemory) return false;
-      throw error;
-    }
-  }
-
   private refuse(refusal: SlowAccesses['refusal']): number {
     this.refusal = refusal;
     return 0;
@@ -100,6 +99,7 @@ export class SlowAccesses {
   }
 
   private explain(): Fault | undefined {
+    if (this.refusal && 'error' in this.refusal) throw this.refusal.error;
     if (this.refusal && 'unbacked' in this.refusal) this.memory.backed(this.refusal.unbacked);
     return this.refusal && 'fault' in this.refusal ? this.refusal.fault : undefined;
   }

@@ -31,14 +31,16 @@ export interface CodeListener {
  */
 export class Memory {
   readonly arena = new Arena();
-  readonly pages = new PageTable(this.arena);
+  readonly pages: PageTable;
   codeListener?: CodeListener;
   private readonly list = new MappingList();
   private readonly watches = new Set<Watch>();
   private hits: WatchHit[] = [];
 
-  /** @param limit The most bytes that may be backed. */
-  constructor(private readonly limit = Infinity) {}
+  /** @param limit The most bytes that may be touched. */
+  constructor(limit = Infinity) {
+    this.pages = new PageTable(this.arena, limit);
+  }
 
   get mappings(): readonly Mapping[] {
     return this.list.all;
@@ -193,7 +195,6 @@ export class Memory {
   /** False if the arena is full. Safe while translated code runs. */
   tryBacking(address: number): boolean {
     if (this.pages.hostOffset(address) !== 0) return true;
-    if (this.pages.backedBytes >= this.limit) throw new OutOfGuestMemory(this.limit, 'setting');
     if (!this.pages.back(address)) return false;
     const start = BigInt(address - (address % CHUNK_SIZE));
     this.flagPermissions(this.list.within(start, start + BigInt(CHUNK_SIZE)));
@@ -221,7 +222,7 @@ export class Memory {
   private setMappings(start: Address, end: Address, parts: Mapping[]): void {
     this.list.replace(start, end, parts);
     this.flagPermissions(parts);
-    if (this.list.writableBytes > WIDEN_AT && this.limit > WIDEN_AT) this.widen();
+    if (this.list.writableBytes > WIDEN_AT) this.widen();
   }
 
   private widen(): boolean {

@@ -26,7 +26,12 @@ export class PageTable {
   private nextChunk = FIRST_CHUNK;
   private nextDirectory: number = Layout.directories;
 
-  constructor(private readonly arena: Arena) {
+  /** @param limit The most bytes that may be touched. */
+  constructor(
+    private readonly arena: Arena,
+    private readonly limit: number,
+  ) {
+    arena.u32[Run.pagesLeft / 4] = Math.min(limit / PAGE_SIZE, 2 ** 31);
     this.invalidateFirstEntries();
   }
 
@@ -47,6 +52,9 @@ export class PageTable {
   }
 
   markTouched(hostOffset: number): void {
+    if (this.flags(hostOffset) & PageFlag.touched) return;
+    if (this.arena.u32[Run.pagesLeft / 4] === 0) throw new OutOfGuestMemory(this.limit, 'setting');
+    this.arena.u32[Run.pagesLeft / 4]--;
     this.arena.u8[Layout.flags + Math.floor(hostOffset / PAGE_SIZE)] |= PageFlag.touched;
   }
 
@@ -84,7 +92,10 @@ export class PageTable {
       for (let page = from, host = this.hostOffset(from); page < to; page += PAGE_SIZE, host += PAGE_SIZE) {
         const slot = Layout.flags + host / PAGE_SIZE;
         const old = u8[slot];
-        if (old & clear & PageFlag.touched) this.arena.bytes(host, PAGE_SIZE).fill(0);
+        if (old & clear & PageFlag.touched) {
+          this.arena.bytes(host, PAGE_SIZE).fill(0);
+          this.arena.u32[Run.pagesLeft / 4]++;
+        }
         u8[slot] = (old & ~clear) | set;
         if (old !== 0 && u8[slot] !== old) this.evict(page);
       }
