@@ -1,10 +1,11 @@
 /** `npm run bench -- [SUITE…]` prints the tables of docs/performance.md. */
+import { debugging } from './debugging';
 import { scale, speed } from './emulation';
 import { launch } from './launch';
 import { describeHost } from './measure';
 
 const rounds = Number(process.env.ROUNDS ?? 3);
-const suites: Record<string, (rounds: number) => void | Promise<void>> = { launch, speed, scale };
+const suites: Record<string, (rounds: number) => void | Promise<void>> = { launch, speed, scale, debugging };
 
 async function main(chosen: string[]): Promise<void> {
   const unknown = chosen.find((name) => !(name in suites));
