@@ -58,7 +58,7 @@ export class ValueItem implements Item {
 
   private get dynamicValue(): Value {
     const { value, source } = this;
-    return source.isBase ? value : (attempt(() => withDynamicType(value)) ?? value);
+    return source.reach ? value : (attempt(() => withDynamicType(value)) ?? value);
   }
 
   get typeName(): string {

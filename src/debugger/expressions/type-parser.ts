@@ -140,17 +140,19 @@ export class TypeParser {
     // What is in parentheses applies last, so skip it, and read it again once the suffixes are known.
     tokens.next();
     const inner = tokens.position;
-    this.declarator(voidType);
-    if (!tokens.accept(')')) {
-      tokens.position = inner - 1;
-      return type;
+    for (let depth = 1; depth > 0;) {
+      const { kind, text } = tokens.next();
+      depth += text === '(' ? 1 : text === ')' ? -1 : 0;
+      if (kind === 'end') throw tokens.syntaxError();
     }
     const outer = this.suffixes(type);
     const end = tokens.position;
     tokens.position = inner;
     const whole = this.declarator(outer);
-    tokens.position = end;
-    return whole;
+    // Otherwise it was an operand, as in `int(*p)`.
+    const isDeclarator = tokens.peek().text === ')';
+    tokens.position = isDeclarator ? end : inner - 1;
+    return isDeclarator ? whole : type;
   }
 
   private suffixes(type: Type): Type {

@@ -3,7 +3,17 @@ import { stripped, type StructType, type Type } from '../../binary/model/types';
 import { attempt, recovering } from './errors';
 import { libraryView } from './library/recognize';
 import type { Elements, Entry, LibraryView } from './library/view';
-import { baseOf, elementOf, isTablePointer, memberOf, mostDerived, pointee, referent, sourceName } from './members';
+import {
+  baseOf,
+  elementOf,
+  isTablePointer,
+  memberOf,
+  mostDerived,
+  optionalMember,
+  pointee,
+  referent,
+  sourceName,
+} from './members';
 import { defaultSettings, Printer } from './printer';
 import { characterKind } from './text';
 import { familiarName, typeName } from './type-names';
@@ -14,6 +24,9 @@ import { languageOf, valueOfVariable } from './variables';
 // The tree that a view shows under a value. It follows what a reader means rather than what the type says: a pointer
 // opens on the members of its target's dynamic type, and a container on its elements.
 
+/** The expression for a member, given its name and its value. */
+type Reach = (name: string, value: () => Value) => string | undefined;
+
 export interface Child {
   readonly name: string;
   readonly expression: string | undefined;
@@ -21,8 +34,8 @@ export interface Child {
   value(): Value;
   /** Show the members of a library type, and do not look for a dynamic type. */
   readonly raw?: boolean;
-  /** A base class, which must not open on the derived class again. */
-  readonly isBase?: boolean;
+  /** Set on a base class, which must not open on the derived class again: how to write its members. */
+  readonly reach?: Reach;
 }
 
 export interface Children {
@@ -40,22 +53,24 @@ function postfix(expression: string): string {
   return /^[$%]?[\w:]+(?:(?:\.|->)\w+)*$/.test(withoutGroups) ? expression : `(${expression})`;
 }
 
-/** For a value that no path leads to. */
+/** For a value that no path leads to. Unnamed types and the compiler's own cannot be written. */
 export function byAddress(value: Value): string | undefined {
   const name = typeName(pointerTo(value.type), languageOf(value.context));
-  return value.address === undefined || /[{]|<lambda/.test(name) ? undefined : `*(${name})${hex(value.address)}`;
+  return value.address === undefined || /[{.]|<lambda|\(lambda/.test(name)
+    ? undefined
+    : `*(${name})${hex(value.address)}`;
 }
 
 export function childrenOf(parent: Child): Children {
   return attempt(() => open(referent(parent.value()), parent)) ?? NONE;
 }
 
-function open(value: Value, parent: Omit<Child, 'name' | 'value'>): Children {
+function open(value: Value, parent: Omit<Child, 'value'>): Children {
   const { plain } = value;
-  const { expression, raw, isBase } = parent;
+  const { name, expression, raw, reach } = parent;
   if (value.absence && value.absence !== '<synthetic pointer>') return NONE;
   const whole = expression && postfix(expression);
-  if (plain.kind === 'pointer') return openPointer(value, whole);
+  if (plain.kind === 'pointer') return openPointer(value, name, whole);
   if (plain.kind === 'array') {
     const { element, count = 0 } = plain;
     const child = (index: number): Child => ({
@@ -69,10 +84,22 @@ function open(value: Value, parent: Omit<Child, 'name' | 'value'>): Children {
   if (plain.kind !== 'struct') return NONE;
   const view = raw ? undefined : libraryView(value);
   if (view && !view.failure) return openLibrary(value, view, whole);
-  return { ...NONE, named: fields(isBase || raw ? value : mostDerived(value), whole && `${whole}.`, raw) };
+  return {
+    ...NONE,
+    named: fields(reach || raw ? value : mostDerived(value), reach ?? reachFrom(value, whole && `${whole}.`), raw),
+  };
 }
 
-function openPointer(pointer: Value, whole: string | undefined): Children {
+/** `prefix` and the name, unless that would mean another member that hides this one. */
+function reachFrom(object: Value, prefix: string | undefined): Reach {
+  return (name, value) =>
+    attempt(() => {
+      const meant = optionalMember(object, name) ?? optionalMember(mostDerived(object), name);
+      return prefix && meant?.address === value().address ? prefix + name : byAddress(value());
+    });
+}
+
+function openPointer(pointer: Value, name: string, whole: string | undefined): Children {
   const { plain } = pointer;
   if (plain.kind !== 'pointer' || !knownSize(plain.target) || characterKind(plain.target)) return NONE;
   if (!pointer.absence && pointer.integer() === 0n) return NONE;
@@ -81,37 +108,35 @@ function openPointer(pointer: Value, whole: string | undefined): Children {
   if (!isAggregate(target.type)) {
     return {
       ...NONE,
-      named: [{ name: whole && whole.length < 24 ? `*${whole}` : '*', expression, value: () => target }],
+      named: [{ name: /^\w{1,40}$/.test(name) ? `*${name}` : '*', expression, value: () => target }],
     };
   }
-  if (target.plain.kind === 'array' || libraryView(target)) return open(target, { expression });
-  return { ...NONE, named: fields(mostDerived(target), whole && `${whole}->`) };
+  if (target.plain.kind === 'array' || libraryView(target)) return open(target, { name, expression });
+  return { ...NONE, named: fields(mostDerived(target), reachFrom(target, whole && `${whole}->`)) };
 }
 
-/** `prefix` is what a member's name follows in an expression. */
-function fields(object: Value, prefix: string | undefined, raw?: boolean): Child[] {
+function fields(object: Value, reach: Reach, raw?: boolean): Child[] {
   const type = object.plain as StructType;
   const bases = type.bases
     .filter((base) => hasData(base.type))
     .map((base): Child => {
       const value = (): Value => baseOf(object, base);
       const name = `<${familiarName(typeName(base.type, 'c++'))}>`;
-      return { name, expression: attempt(() => byAddress(value())), value, raw, isBase: true };
+      return { name, expression: attempt(() => byAddress(value())), value, raw, reach };
     });
   const members = type.members
     .filter((member) => !isTablePointer(member))
     .flatMap((member): Child[] => {
       const name = sourceName(member, type);
       const value = (): Value => memberOf(object, member);
-      if (name !== undefined) return [{ name, expression: prefix && prefix + name, value }];
-      return asStruct(member.type) ? fields(value(), prefix, raw) : [];
+      if (name !== undefined) return [{ name, expression: reach(name, value), value }];
+      return asStruct(member.type) ? fields(value(), reach, raw) : [];
     });
   // The standard library's static members are constants of no interest.
-  const statics = (type.qualifiedName?.startsWith('std::') ? [] : type.staticMembers).map((variable): Child => ({
-    name: `static ${variable.name}`,
-    expression: prefix && prefix + variable.name,
-    value: () => valueOfVariable(variable, object.context),
-  }));
+  const statics = (type.qualifiedName?.startsWith('std::') ? [] : type.staticMembers).map((variable): Child => {
+    const value = (): Value => valueOfVariable(variable, object.context);
+    return { name: `static ${variable.name}`, expression: reach(variable.name, value), value };
+  });
   return [...bases, ...members, ...statics];
 }
 
@@ -123,12 +148,12 @@ function hasData(type: Type): boolean {
 
 function openLibrary(object: Value, view: LibraryView, whole: string | undefined): Children {
   const { elements, standIn, alias, scalar } = view;
-  if (standIn) return open(standIn, { expression: view.elements ? whole : byAddress(standIn) });
-  if (alias && scalar) return openPointer(scalar, whole);
+  if (standIn) return open(standIn, { name: '', expression: view.elements ? whole : byAddress(standIn) });
+  if (alias && scalar) return openPointer(scalar, '', whole);
   const rawView: Child = { name: '[raw]', expression: whole, value: () => object, raw: true };
   const extra = (object.plain as StructType).incomplete || view.text ? [] : [rawView];
   if (scalar && view.target && stripped(scalar.type).kind === 'pointer') {
-    const target = openPointer(scalar, whole);
+    const target = openPointer(scalar, '', whole);
     return { ...target, named: [...target.named, ...extra] };
   }
   if (view.children || !elements || elements.style === 'named') {
@@ -139,7 +164,7 @@ function openLibrary(object: Value, view: LibraryView, whole: string | undefined
   return { named: [], indexedCount: elements.count, indexed: (start, count) => page(elements, start, count, whole) };
 }
 
-function entryChild({ name, key, value, path }: Entry, index: number, whole: string | undefined): Child {
+function entryChild({ name, key, sharesKey, value, path }: Entry, index: number, whole: string | undefined): Child {
   if (name !== undefined)
     return { name, expression: whole && path ? path(whole) : byAddress(value), value: () => value };
   if (!key) return { name: `[${index}]`, expression: whole && `${whole}[${index}]`, value: () => value };
@@ -151,7 +176,7 @@ function entryChild({ name, key, value, path }: Entry, index: number, whole: str
   const literal = isIntegral(key.type) ? attempt(() => String(key.integer())) : /^"[^"\\]*"$/.exec(text)?.[0];
   return {
     name: `[${text}]`,
-    expression: whole && literal ? `${whole}[${literal}]` : byAddress(value),
+    expression: whole && literal && !sharesKey ? `${whole}[${literal}]` : byAddress(value),
     value: () => value,
   };
 }

@@ -71,5 +71,6 @@ function structBody(type: StructType, language: Language, indent: string): strin
   const bases = type.bases.map(
     (base) => `${base.access} ${base.virtual ? 'virtual ' : ''}${typeName(base.type, language)}`,
   );
-  return `${head(type.keyword, type)}${bases.length > 0 ? ` : ${bases.join(', ')}` : ''} {\n${lines.join('\n')}\n${indent}}`;
+  const opening = `${head(type.keyword, type)}${bases.length > 0 ? ` : ${bases.join(', ')}` : ''} {`;
+  return [opening, ...lines, `${indent}}`].join('\n');
 }

@@ -123,12 +123,12 @@ export class Printer {
     return format && format !== 's' && formats ? formattedScalar(value, format) : scalarText(value, this.options);
   }
 
+  /** gdb follows a reference only if it stands alone. A view also follows a member, such as a lambda's capture. */
   private reference(value: Value, depth: number): string {
-    const { format, width } = this.options;
     const target = (): string => this.inner(() => referent(value), depth - 1);
-    if (value.absence || (format && depth === 0)) return target();
+    if (value.absence || (this.options.format && depth === 0)) return target();
     const address = this.spend(`@${hex(value.integer())}`);
-    return depth === 0 || (width !== undefined && depth === 1) ? `${address}: ${target()}` : address;
+    return depth <= (this.options.width ? 1 : 0) ? `${address}: ${target()}` : address;
   }
 
   private array(value: Value, { element, count }: ArrayType, depth: number): string {
@@ -204,7 +204,7 @@ export class Printer {
 
     const texts: string[] = [];
     for (const part of parts) if (texts.at(-1) !== '...') texts.push(this.room > 0 ? part() : '...');
-    if (pretty && baseCount > 0 && hasOwn && baseCount < texts.length) {
+    if (pretty && type.bases.length > 0 && hasOwn && baseCount < texts.length) {
       texts[baseCount] = `members of ${typeName(type, 'c++')}:\n${'  '.repeat(depth + 1)}${texts[baseCount]}`;
     }
     return this.braces(texts, depth, pretty);
@@ -252,7 +252,8 @@ export class Printer {
         for (const { name, key, value } of elements.from(0)) {
           if (parts.length >= limit || this.room <= 0) return '...';
           const label = key ? `[${this.inner(() => key, depth)}]` : (name ?? `[${parts.length}]`);
-          parts.push((elements.style === 'bare' ? '' : `${label} = `) + this.inner(() => value, depth));
+          const shown = this.inner(() => value, depth);
+          parts.push(elements.style === 'bare' ? shown : `${label} = ${shown}`);
         }
         return '';
       },

@@ -1,5 +1,6 @@
 import type { Address } from '../../binary/address';
-import { optimizedOut, type FrameContext, type Location } from '../../binary/model/locations';
+import { toBytes } from '../../binary/bytes';
+import { DwarfRegister, optimizedOut, type FrameContext, type Location } from '../../binary/model/locations';
 import type { Variable } from '../../binary/model/program';
 import { stripped, type Type } from '../../binary/model/types';
 import type { ModuleSymbol } from '../../binary/module';
@@ -41,10 +42,28 @@ export function symbolAddress(symbol: ModuleSymbol, context: ValueContext): Addr
 
 export function valueOfVariable(variable: Variable, context: ValueContext): Value {
   const type = withLengths(variable.type, context);
-  const location = variable.role === 'static' ? locateStatic(variable, context) : variable.locate(context);
+  const location = variable.role === 'static' ? locateStatic(variable, context) : locateLocal(variable, context);
   // Pieces may cover less than the whole.
   const covered = location.kind === 'pieces' ? slice(location, 0, (knownSize(type) ?? 0) * 8) : location;
   return new Value(type, covered, context);
+}
+
+/**
+ * clang leaves a variable in a scratch register up to the end of a call, where the register is long lost. The call's
+ * record may say what the register held; and a variable that cannot change is wherever it will be after the call.
+ */
+function locateLocal(variable: Variable, context: ValueContext): Location {
+  const location = variable.locate(context);
+  if (location.kind !== 'register' || context.register(location.register) !== undefined) return location;
+  const returnAddress = context.pc + 1n;
+  if (context.register(DwarfRegister.rip) !== returnAddress) return location;
+  const site = context.modules.moduleAt(context.pc)?.debug.callSiteAt(returnAddress);
+  const passed = site?.argument({ kind: 'register', register: location.register, dereferenced: false }, context);
+  if (passed !== undefined) return { kind: 'value', bytes: toBytes(passed, 16) };
+  const { name, type } = variable;
+  const isFixed =
+    name === 'this' || type.kind === 'reference' || (type.kind === 'qualified' && type.qualifier === 'const');
+  return isFixed ? variable.locate(overriding(context, { pc: returnAddress })) : location;
 }
 
 function locateStatic(variable: Variable, context: ValueContext): Location {
@@ -85,7 +104,7 @@ export function captureNames({ function: current }: ValueContext): string[] {
 
 /** gdb's `parameter@entry`: what the caller passed, if it recorded that. */
 export function valueAtEntry(parameter: Variable, context: ValueContext): Value {
-  const place = parameter.locate(overriding(context, { pc: context.function!.entry }));
+  const place = parameter.locate(overriding(context, { pc: context.function!.entry, scratchRegister: undefined }));
   const request =
     place.kind === 'register' && ({ kind: 'register', register: place.register, dereferenced: false } as const);
   const bits = request && !context.function!.inlinedInto ? context.entryValue?.(request) : undefined;

@@ -98,6 +98,7 @@ function container(object: Value, name: string, { size, first, header, walk }: N
   const mappedOffset = keyOffset + offsetAfter(Number(strideOf(keyType)), mapped);
   const entry = (node: Address): Entry => ({
     key: Value.at(keyType, node + keyOffset, context),
+    sharesKey: name.includes('multi'),
     value: Value.at(mapped, node + mappedOffset, context),
   });
   return { heading, elements: linked(count, 'keyed', walk, entry) };

@@ -1,6 +1,5 @@
 import type { StructType } from '../../../binary/model/types';
 import { recovering } from '../errors';
-import { member } from '../members';
 import type { Value } from '../value';
 import { associativeViewers } from './associative';
 import { callableViewers } from './callables';
@@ -8,16 +7,8 @@ import { chronoViewers } from './chrono';
 import { iteratorViewers } from './iterators';
 import { sequenceViewers } from './sequences';
 import { stringViewers } from './strings';
-import { entryAt, type LibraryView, type Viewer } from './view';
+import type { LibraryView } from './view';
 import { wrapperViewers } from './wrappers';
-
-const adaptor: Viewer = (object, name) => {
-  const inner = libraryView(member(object, 'c'));
-  if (!inner?.elements) return inner;
-  const { elements } = inner;
-  const top = (): Value => entryAt(inner, name === 'std::stack' ? elements.count - 1 : 0);
-  return { heading: `${name} wrapping: ${inner.heading}`, elements, methods: { top } };
-};
 
 const viewers = new Map(
   Object.entries({
@@ -28,9 +19,6 @@ const viewers = new Map(
     ...wrapperViewers,
     ...callableViewers,
     ...chronoViewers,
-    queue: adaptor,
-    stack: adaptor,
-    priority_queue: adaptor,
   }),
 );
 
@@ -58,7 +46,7 @@ export function libraryView(value: Value): LibraryView | undefined {
   if (location.kind === 'memory' && !context.readMemory(location.address, 1)) return undefined;
   const name = `std::${template}`;
   return recovering(
-    () => viewer(value, name),
+    () => viewer(value, name, libraryView),
     (failure) => {
       if (/^There is no member|template arguments$/.test(failure)) return undefined;
       const isLost = /optimized out|not located in memory/.test(failure);

@@ -12,6 +12,8 @@ import { Value } from '../value';
 export interface Entry {
   readonly name?: string;
   readonly key?: Value;
+  /** Other entries may have the same key. */
+  readonly sharesKey?: boolean;
   readonly value: Value;
   /** How to write this entry, given the expression for the whole. */
   readonly path?: (whole: string) => string;
@@ -61,7 +63,11 @@ export interface LibraryView {
 }
 
 /** `name` is the template's, without any inline namespace: `std::vector`. Undefined leaves the object as it is. */
-export type Viewer = (object: Value, name: string) => LibraryView | undefined;
+export type Viewer = (
+  object: Value,
+  name: string,
+  viewOf: (part: Value) => LibraryView | undefined,
+) => LibraryView | undefined;
 
 /** No real container in a guest has more, so a larger count is garbage. */
 const MOST_ELEMENTS = 2n ** 36n;

@@ -8,6 +8,7 @@ import {
   argumentNames,
   boolValue,
   corrupt,
+  entryAt,
   isLibcxx,
   namedEntries,
   templateType,
@@ -47,7 +48,7 @@ const tuple: Viewer = (object, name) => {
   return { heading: entries.length > 0 ? `${name} containing` : `empty ${name}`, elements: namedEntries(entries) };
 };
 
-const optional: Viewer = (object, template) => {
+const optional: Viewer = (object, template, viewOf) => {
   const name = `${template}<${argumentNames(object, 1)}>`;
   const flag = isLibcxx(object) ? word(object, '__engaged_') : word(object, '_M_payload', '_M_engaged');
   if (flag > 1n) throw corrupt();
@@ -59,7 +60,9 @@ const optional: Viewer = (object, template) => {
   const shared = { scalar, target: value, methods: { value, has_value: () => scalar } };
   if (flag === 0n) return { heading: `${name} [no contained value]`, ...shared };
   const entry: Entry = { name: '[contained value]', value: value(), path: (whole) => `${whole}.value()` };
-  return { heading: name, elements: namedEntries([entry]), ...shared };
+  const { heading, elements } = viewOf(entry.value) ?? {};
+  if (!heading || !elements) return { heading: name, elements: namedEntries([entry]), ...shared };
+  return { heading: `${name} containing ${heading}`, elements, children: () => [entry], ...shared };
 };
 
 const variant: Viewer = (object, template) => {
@@ -139,6 +142,14 @@ const referenceWrapper: Viewer = (object) => {
   return { heading: '', standIn, methods: { get: () => standIn } };
 };
 
+const adaptor: Viewer = (object, name, viewOf) => {
+  const inner = viewOf(member(object, 'c'));
+  if (!inner?.elements) return inner;
+  const { elements } = inner;
+  const top = (): Value => entryAt(inner, name === 'std::stack' ? elements.count - 1 : 0);
+  return { heading: `${name} wrapping: ${inner.heading}`, elements, methods: { top } };
+};
+
 export const wrapperViewers: Record<string, Viewer> = {
   pair,
   tuple,
@@ -149,4 +160,7 @@ export const wrapperViewers: Record<string, Viewer> = {
   weak_ptr: sharedPointer,
   atomic,
   reference_wrapper: referenceWrapper,
+  queue: adaptor,
+  stack: adaptor,
+  priority_queue: adaptor,
 };
