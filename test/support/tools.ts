@@ -20,6 +20,7 @@ const packages = {
   gawk: 'gawk',
   gzip: 'gzip',
   python3: 'python3',
+  tmux: 'tmux',
 };
 
 export function isInstalled(tool) {

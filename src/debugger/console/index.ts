@@ -99,7 +99,7 @@ export class Console {
     // `foo` and `foo bar` are likelier to be mistyped commands.
     const isWordy = /^([\w"]|$)/.test(rest);
     if (isAbbreviation) return (rest === '' || OPERATOR.test(text.slice(name.length))) && this.isKnown(name);
-    return !isWordy || this.isKnown(text) || this.isKnown(name);
+    return !isWordy || this.isKnown(text);
   }
 
   private isKnown(expression: string): boolean {

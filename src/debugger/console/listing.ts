@@ -75,7 +75,7 @@ export class Listing {
   }
 
   private outOfRange(source: SourceLocation, line: number): string {
-    return `Line number ${line} out of range; "${source.name}" has ${this.linesOf(source)?.length} lines.`;
+    return `Line number ${line} out of range; ${source.name} has ${this.linesOf(source)?.length} lines.`;
   }
 
   private linesOf({ path }: SourceLocation): string[] | undefined {

@@ -31,18 +31,17 @@ export const lineKey = (line: number, column?: number): string => `${line}:${col
  */
 export class BreakpointSets {
   private readonly sets = new Map<string, Entry[]>();
+  /** From the console, and in no file yet. The client cannot show one until it binds. */
+  private readonly unplaced = new Set<number>();
   private isReplacing = false;
 
   constructor(
     private readonly session: Session,
     private readonly client: Client,
-    connection: Connection,
+    private readonly connection: Connection,
   ) {
     session.on('breakpoint', (change, breakpoint) => {
-      if (this.isReplacing) return;
-      if (change === 'added') this.adopt(breakpoint);
-      const reason = change === 'added' ? 'new' : change;
-      connection.send('breakpoint', { reason, breakpoint: this.describe(breakpoint) });
+      if (!this.isReplacing) this.announce(change, breakpoint);
     });
   }
 
@@ -77,12 +76,23 @@ export class BreakpointSets {
     }
   }
 
-  /** The client adds a breakpoint from the console to those of its file, and sends it back with them from then on. */
-  private adopt({ id, locations }: Breakpoint): void {
+  private announce(change: 'added' | 'changed' | 'removed', breakpoint: Breakpoint): void {
+    const { id, target, locations } = breakpoint;
     const source = locations[0]?.source;
-    if (!source) return;
-    const set = sourceSet(source.path);
-    this.sets.set(set, [...(this.sets.get(set) ?? []), { key: lineKey(source.line), details: '', id }]);
+    if (change === 'added') this.unplaced.add(id);
+    const isPlaced = change !== 'removed' && source !== undefined && this.unplaced.delete(id);
+    if (isPlaced) {
+      // The client adds it to those of its file, and sends it back with them from then on.
+      const set = sourceSet(source.path);
+      this.sets.set(set, [...(this.sets.get(set) ?? []), { key: lineKey(source.line), details: '', id }]);
+    }
+    if (change === 'removed' && (target.kind === 'event' || target.kind === 'instruction')) {
+      // VS Code keeps these in its view whatever it is told, so they must not look as if they would stop.
+      const message = 'Deleted in the Debug Console.';
+      this.connection.send('breakpoint', { reason: 'changed', breakpoint: { id, verified: false, message } });
+    }
+    const reason = change === 'added' || isPlaced ? 'new' : change;
+    this.connection.send('breakpoint', { reason, breakpoint: this.describe(breakpoint) });
   }
 
   private describe({ id, target, options, locations, verified, problem }: Breakpoint): Dap.Breakpoint {

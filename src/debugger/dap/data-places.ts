@@ -1,26 +1,16 @@
 import type { DebugProtocol as Dap } from '@vscode/debugprotocol';
-import { hex } from '../../binary/address';
 import type { DataTarget, Session } from '../api';
-import { DebuggerError } from '../errors';
+import { pinned, rawMemory, storageOf } from '../console/watched-memory';
 import type { Item } from '../expressions/api';
 import { isUserError } from '../messages';
-import { attempt } from '../values/errors';
 import type { References } from './references';
 import type { Variables } from './variables';
-
-const INTEGERS: Record<number, string> = { 1: 'unsigned char', 2: 'short', 4: 'int', 8: 'long' };
-
-type Storage = NonNullable<Item['storage']>;
 
 interface Place {
   /** What the user knows it as. */
   readonly name: string;
   readonly expression: string;
   readonly frameId?: number;
-}
-
-function rawMemory({ address, size }: Storage): string {
-  return size in INTEGERS ? `*(${INTEGERS[size]} *) ${hex(address)}` : `*(unsigned char *) ${hex(address)}@${size}`;
 }
 
 /** The places that the client has been told it may put a data breakpoint on. */
@@ -73,12 +63,8 @@ export class DataPlaces {
     return isLocal ? { name, expression: name, frameId } : place;
   }
 
-  /** The item's present address, with its own type if that can be written in an expression. */
-  private fixed({ storage, typeName }: Item, name: string, frameId: number | undefined, bytes?: number): Place {
-    if (!storage) throw new DebuggerError(`${name} is not in memory, so it cannot be watched.`);
-    if (bytes) return { name, expression: rawMemory({ ...storage, size: bytes }) };
-    const typed = `*(${typeName} *) ${hex(storage.address)}`;
-    const size = attempt(() => this.session.inspector.evaluate(typed, this.references.context(frameId)).storage?.size);
-    return { name, expression: size === storage.size ? typed : rawMemory(storage) };
+  private fixed(item: Item, name: string, frameId: number | undefined, bytes: number | undefined): Place {
+    if (bytes) return { name, expression: rawMemory({ ...storageOf(item, name), size: bytes }) };
+    return { name, expression: pinned(item, name, this.session.inspector, this.references.context(frameId)) };
   }
 }

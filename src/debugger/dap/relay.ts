@@ -1,6 +1,8 @@
 import { connect } from 'node:net';
 import { DebuggerError } from '../errors';
 
+const CLEAR_SCREEN = '\x1b[H\x1b[2J';
+
 /** One line of JSON each, from the relay to the adapter. The other way go the program's bytes as they are. */
 export type RelayMessage = { kind: 'input'; base64: string } | { kind: 'end' } | { kind: 'interrupt' };
 
@@ -13,6 +15,8 @@ export function relay(socketPath: string): Promise<void> {
     socket.once('error', refused).once('connect', () => {
       socket.off('error', refused).on('error', () => socket.destroy());
       socket.on('close', () => process.stdout.write('', () => resolve()));
+      // The editor has typed a long command line there.
+      if (process.stdout.isTTY) process.stdout.write(CLEAR_SCREEN);
       socket.pipe(process.stdout, { end: false });
       process.stdout.on('error', () => resolve());
       process.stdin.on('data', (bytes: Buffer) => send({ kind: 'input', base64: bytes.toString('base64') }));

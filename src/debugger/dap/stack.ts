@@ -1,5 +1,6 @@
 import type { DebugProtocol as Dap } from '@vscode/debugprotocol';
 import { hex } from '../../binary/address';
+import { bareName, parseName } from '../../binary/cpp-names';
 import type { Frame, Session, Thread, ThreadList } from '../api';
 import { DebuggerError } from '../errors';
 import type { Client } from './client';
@@ -12,6 +13,15 @@ const REMARK_HELP = 'In the Debug Console: info coroutines, set max-threads N, s
 /** Unwound beyond a page, so that the total is exact for most stacks and an endless recursion costs little. */
 const LOOK_AHEAD = 50;
 const LARGEST_PAGE = 10_000;
+const LONGEST_TEMPLATE_ARGUMENTS = 16;
+
+/** Long template arguments would push the function's own name, and its file, out of the view. */
+function shortName(name: string): string {
+  const { parts, signature = '' } = parseName(name);
+  const isLong = (part: string): boolean => part.length - bareName(part).length > LONGEST_TEMPLATE_ARGUMENTS;
+  if (!parts.some(isLong)) return name;
+  return parts.map((part) => (isLong(part) ? `${bareName(part)}<…>` : part)).join('::') + signature;
+}
 
 function remarkOn({ omitted, filteredOut }: ThreadList): Dap.Thread[] {
   const parts = [omitted && `${omitted} more not shown`, filteredOut && `${filteredOut} filtered out`].filter(Boolean);
@@ -38,7 +48,7 @@ export function stackHandlers(session: Session, client: Client, references: Refe
 
   const describe = ({ thread, level, name, kind, source, address, module }: Frame): Dap.StackFrame => ({
     id: references.addFrame(thread.id, level),
-    name: kind === 'inlined' ? `${name} [inlined]` : name,
+    name: kind === 'inlined' ? `${shortName(name)} [inlined]` : shortName(name),
     source: source && client.toSource(source),
     line: source ? client.toLine(source.line) : 0,
     column: source ? client.toColumn(source.column) : 0,

@@ -3,7 +3,7 @@ import { DwarfRegister, type EntryValueRequest } from '../../binary/model/locati
 import type { FunctionInfo, SourcePosition } from '../../binary/model/program';
 import type { ModuleSet } from '../../binary/module-set';
 import type { CodeLocation, Frame, RegisterReading, Scope, SourceLocation } from '../api';
-import type { View } from '../code/code-map';
+import { sameLine, type View } from '../code/code-map';
 import { scopesOf } from '../scopes';
 import { readRegisters } from '../scopes/registers';
 import type { DebugThread } from '../threads/debug-thread';
@@ -72,7 +72,11 @@ export class StackFrame implements Frame, View {
     const { address, pc, stack } = this.call;
     if (this.level > 0 && this.thread.frame(this.level - 1)?.call === this.call) return true;
     if (address !== pc || !this.position) return false;
-    return stack.code.lineAt(pc)?.start === pc || stack.code.inlinedCallAt(pc, this.function) !== undefined;
+    const { code } = stack;
+    const row = code.lineAt(pc);
+    // gdb joins a row that is no statement to the one before it, if both have the same line.
+    const startsRow = row?.start === pc && (code.startsLine(pc) || !sameLine(code.lineAt(pc - 1n), row));
+    return startsRow || code.inlinedCallAt(pc, this.function) !== undefined;
   }
 
   get cfa(): Address | undefined {

@@ -19,6 +19,7 @@ describe('the adapter, on the pool example', () => {
     assert.equal(editor.output('stdout'), 'ping: 0\npong: 100\n');
     assert.deepEqual(await editor.threads(), ['main', '#2 count (suspended)', '#3 count (running)']);
 
+    assert.equal((await editor.frames(1))[0].name, 'coroutine_context<…>::resume');
     const suspended = (await editor.frames(2)).find(({ name }) => name === 'count');
     assert.equal(suspended.line, lineOf(sample, 'let the other one run'));
     assert.deepEqual(await editor.values(await editor.scope('Locals', suspended.id)), {

@@ -4,6 +4,7 @@ import { DebuggerError } from '../../errors';
 import { type Command, type CommandGroup, numberList, required, splitWord } from '../command';
 import type { ConsoleState } from '../state';
 import { titleOf } from '../stops';
+import { pinned } from '../watched-memory';
 
 const EVENTS: readonly CaughtEvent[] = [
   'throw',
@@ -48,7 +49,7 @@ function isImported({ session }: ConsoleState, target: BreakpointTarget): boolea
 function announce(state: ConsoleState, breakpoint: Breakpoint, spelling: string): void {
   const { paint } = state;
   const { locations } = breakpoint;
-  const title = titleOf(breakpoint);
+  const title = titleOf(state, breakpoint);
   if (locations.length === 0) return state.print(`${title} (${spelling}) pending.`);
   const [{ address, source }] = locations;
   const start = `${title} at ${paint('address', hex(address))}`;
@@ -83,13 +84,13 @@ function watching(name: string, access: DataTarget['access'], when: string): Com
     run: (state, argument) => {
       const { subject, options } = splitClauses(state, argument);
       const [, flag, text] = /^(-l(?:ocation)?\s+)?(.*)$/s.exec(subject) as RegExpExecArray;
-      let expression = required(text, 'expression to compute');
-      if (flag) {
-        const { storage, typeName } = state.session.inspector.evaluate(text, state.context, { readOnly: true });
-        if (!storage) throw new DebuggerError('Attempt to take address of value not located in memory.');
-        expression = `*(${typeName} *) ${hex(storage.address)}`;
-      }
-      state.print(titleOf(add(state, { kind: 'data', access, expression, frame: state.selectedFrame }, options)));
+      const { context, session, selectedFrame: frame } = state;
+      const expression = flag
+        ? pinned(session.inspector.evaluate(text, context, { readOnly: true }), text, session.inspector, context)
+        : required(text, 'expression to compute');
+      const breakpoint = add(state, { kind: 'data', access, expression, frame }, options);
+      if (flag) state.spellings.set(breakpoint.id, `-location ${text}`);
+      state.print(titleOf(state, breakpoint));
     },
   };
 }
@@ -107,7 +108,7 @@ function catching(name: string, temporary: boolean): Command {
       run: (state, argument) => {
         const { subject, options } = splitClauses(state, argument);
         if (subject !== '') throw new DebuggerError(`Junk at end of arguments: ${subject}`);
-        state.print(`${titleOf(add(state, { kind: 'event', event }, { ...options, temporary }))} (${event})`);
+        state.print(`${titleOf(state, add(state, { kind: 'event', event }, { ...options, temporary }))} (${event})`);
       },
     })),
     run: () => {

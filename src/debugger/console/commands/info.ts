@@ -61,6 +61,15 @@ export const info: Command = {
     },
     { name: 'sharedlibrary', help: 'The libraries that are loaded.', run: showLibraries },
     {
+      name: 'source',
+      help: 'The file that "list" is in.',
+      run: (state) => {
+        const here = state.listing.here();
+        if (!here) return state.print('No current source file.');
+        state.print(`Current source file is ${here.name}`, ...(here.exists ? [`Located in ${here.path}`] : []));
+      },
+    },
+    {
       name: 'sources',
       help: 'The source files of the program.',
       run: (state) => state.print(...state.session.sourceFiles),
@@ -84,7 +93,7 @@ export const info: Command = {
     },
     {
       name: 'words',
-      help: "The selected frame's words on the stack, with its return address, saved registers and locals labelled.",
+      help: "The selected frame's words on the stack, labelled.",
       run: (state) => {
         const rows = itemsOf(state.frame(NO_FRAME), 'stack') ?? [];
         state.print(...rows.map((row) => `${state.paint('address', row.name)}:\t${row.summary()}`));

@@ -36,7 +36,7 @@ export function argumentsOf({ args = [], stdin }: LaunchSettings): string {
   return [quote(args), stdin && `< ${quote([stdin])}`].filter(Boolean).join(' ');
 }
 
-async function move(state: ConsoleState, command: () => Promise<Outcome>): Promise<Outcome> {
+async function move(state: ConsoleState, command: () => Promise<Outcome>, namesFrame = false): Promise<Outcome> {
   const { threadId } = state.selection;
   state.isMoving = true;
   try {
@@ -44,7 +44,7 @@ async function move(state: ConsoleState, command: () => Promise<Outcome>): Promi
     const isSilent = breakpointsHit(outcome).some(({ id }) => state.stopCommands.get(id)?.[0] === 'silent');
     // A run that was ended from outside, as by the editor's Restart, is no news.
     const isCurrent = outcome === state.session.lastOutcome;
-    if (isCurrent && !isSilent) report(state, outcome, threadId);
+    if (isCurrent && !isSilent) report(state, outcome, threadId, namesFrame);
     return outcome;
   } finally {
     state.isMoving = false;
@@ -120,7 +120,7 @@ async function finish(state: ConsoleState): Promise<void> {
 async function runTo(state: ConsoleState, argument: string, sameFrame: boolean): Promise<void> {
   const frame = state.frame(NOT_RUNNING);
   const target = state.location(required(argument, 'a location'));
-  await move(state, () => state.session.runTo(target, frame, sameFrame));
+  await move(state, () => state.session.runTo(target, frame, sameFrame), true);
 }
 
 export const running: CommandGroup = {
@@ -147,7 +147,7 @@ export const running: CommandGroup = {
     },
     {
       name: 'continue',
-      aliases: ['c', 'fg'],
+      aliases: ['c', 'cont', 'fg'],
       usage: '[N]',
       help: 'Go on until the next stop.\nWith N, pass this breakpoint N-1 more times.',
       run: resume,
@@ -170,7 +170,12 @@ export const running: CommandGroup = {
     },
     { name: 'nexti', aliases: ['ni'], usage: '[N]', help: 'Run one instruction, over calls.', run: stepping('nexti') },
     { name: 'stepi', aliases: ['si'], usage: '[N]', help: 'Run exactly one instruction.', run: stepping('stepi') },
-    { name: 'finish', help: 'Run until the selected frame returns, and print its value.', run: finish },
+    {
+      name: 'finish',
+      aliases: ['fin'],
+      help: 'Run until the selected frame returns, and print its value.',
+      run: finish,
+    },
     {
       name: 'until',
       aliases: ['u'],
