@@ -3,7 +3,7 @@ import { Reg } from '../emu/cpu/registers';
 import type { CallChain } from './code/call-chain';
 import type { SwitchSites } from './code/switch-sites';
 import { ARGUMENT_REGISTERS, type Guest, orUnknown } from './guest';
-import { Naming } from './naming';
+import { callableName, Naming } from './naming';
 import { holds } from './range-map';
 import { frameOf } from './saved-frame';
 import { boundsOf } from './stacks/bounds';
@@ -36,13 +36,15 @@ export class Inspector {
   name(thread: TrackedThread): string {
     if (thread.kind === 'main') return 'main';
     if (thread.kind === 'kernel') return `thread ${thread.firstTid}`;
-    const given = thread.isFinished ? undefined : thread.libraryRecord?.name;
-    if (given) return (thread.knownName = given);
-    const recorded = thread.isFinished ? undefined : thread.libraryRecord?.entryValues()?.[0];
-    if (recorded) return (thread.knownName = this.naming.functionName(Number(recorded)));
-    if (!thread.isFinished) thread.knownName ??= this.naming.bodyName(this.outerFrames(thread));
+    const { naming } = this;
+    const record = thread.libraryRecord;
+    const body = record?.bodyAddress;
+    const given = record?.name ?? (body ? naming.functionName(body) : undefined);
+    thread.knownName = given ?? thread.knownName ?? naming.bodyName(thread.firstFrames);
+    if (!thread.isFinished) thread.knownName ??= naming.bodyName(this.outerFrames(thread));
     const entry = Number(thread.entryValues[0]) || thread.entryPoint?.address;
-    return thread.knownName ?? (entry ? this.naming.functionName(entry) : 'coroutine');
+    const callable = record && orUnknown(() => record.callableType);
+    return thread.knownName ?? (callable ? callableName(callable) : entry ? naming.functionName(entry) : 'coroutine');
   }
 
   state(thread: TrackedThread): ThreadState {
@@ -119,7 +121,7 @@ export class Inspector {
   }
 
   /** An address in each of the outermost compiled frames, outermost first. Empty if they cannot all be walked. */
-  private outerFrames(thread: TrackedThread): number[] {
+  outerFrames(thread: TrackedThread): number[] {
     const chain = this.walk(thread, this.memory(thread));
     if (!chain) return [];
     const frames = [chain.pc];

@@ -1,6 +1,6 @@
 import { hex } from '../binary/address';
-import type { FunctionInfo } from '../binary/model/program';
-import { stripped, type Type } from '../binary/model/types';
+import type { FunctionInfo, SourcePosition } from '../binary/model/program';
+import { stripped, type StructType, type Type } from '../binary/model/types';
 import { AddressCache } from './code/address-cache';
 import { decode, isIndirect } from './code/decode';
 import { type Guest, orUnknown } from './guest';
@@ -97,14 +97,24 @@ export class Naming {
   }
 }
 
+/** The name of an object that is called: a lambda's place, or a class's name. */
+export function callableName(type: StructType): string {
+  const body = type.methods.find(({ name }) => name.startsWith('operator()'))?.definitions[0];
+  if (type.name && !type.name.includes('lambda')) return type.name;
+  return lambdaName(body?.declaredAt ?? type.declaredAt);
+}
+
+function lambdaName(place: SourcePosition | undefined): string {
+  return place ? `lambda at ${place.file.split('/').at(-1)}:${place.line}` : 'lambda';
+}
+
 function activationOf(info: FunctionInfo): Activation {
   const { declaredAt, qualifiedName } = info;
   const isLambda = info.name.startsWith('operator()') && (!info.owner?.name || info.owner.name.includes('lambda'));
   const place = isLambda ? (declaredAt ?? info.owner?.declaredAt) : undefined;
-  const lambda = place ? `lambda at ${place.file.split('/').at(-1)}:${place.line}` : 'lambda';
   const file = (declaredAt ?? place)?.file ?? info.unit.file;
   return {
-    name: isLambda ? lambda : qualifiedName,
+    name: isLambda ? lambdaName(place) : qualifiedName,
     file,
     isSystem: isSystem(info),
     isTemplate: qualifiedName.includes('<'),

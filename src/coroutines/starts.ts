@@ -72,7 +72,7 @@ export class Starts {
     const declared = this.declared.at(sp - 1);
     const stack = stacks.forStart(sp, declared?.entry === pc ? declared : undefined);
     const allocation = allocations.at(sp - 1);
-    const thread = records.claim(allocation, context) ?? roster.add('coroutine');
+    const thread = records.claim(sp, context) ?? roster.add('coroutine');
     if (stack.occupant) this.displace(stack.occupant, stack, context);
     else if (stack.outer) this.tieToFrame(stack, stack.outer);
 
@@ -120,7 +120,7 @@ export class Starts {
 
   private staysAlive(previous: TrackedThread): boolean {
     const { entryPoint, libraryRecord } = previous;
-    if (previous.isRunning || previous.state === 'finished' || !entryPoint) return false;
+    if (previous.isRunning || previous.isEnding || previous.state === 'finished' || !entryPoint) return false;
     if (libraryRecord?.knowsItsEnd || previous.resumed) return true;
     if (entryPoint.reusesWithoutCopy >= SEARCHES) return false;
     const hasCopy = libraryHasCopy(this.parts.guest, this.parts.stacks, previous);

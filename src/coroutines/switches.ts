@@ -14,6 +14,8 @@ import { NEARBY, type Stacks } from './stacks/stacks';
 import type { StartParts, Starts } from './starts';
 import type { TrackedThread } from './thread';
 
+/** Later coroutines are named only from the frames that they have when someone asks. */
+const NAMED_EARLY = 1000;
 /** Stands for the kernel's return from a signal handler that changed the interrupted context. */
 const SIGNAL_RETURN = Object.assign(new SwitchSite('inline', 0, 0), { saves: true, isSymmetric: true });
 
@@ -151,8 +153,8 @@ export class Switches {
   private leave(thread: TrackedThread, site: SwitchSite, hasMoved: boolean): void {
     thread.site = site;
     thread.isRunning = thread.isLost = false;
-    if (hasMoved && this.noteNewPlace(thread)) thread.isEnding = true;
     if (thread.copy !== undefined || thread.region?.sharing !== undefined) keepFrames(thread);
+    if (hasMoved && this.noteNewPlace(thread)) thread.isEnding = true;
   }
 
   /** True if the thread has ended there. */
@@ -160,7 +162,10 @@ export class Switches {
     const { frame, region } = thread;
     if (region !== undefined && holds(region, frame.sp - 1)) thread.lowestSp = Math.min(thread.lowestSp, frame.sp);
     else this.destinations.strays.add(thread);
-    return thread.kind === 'coroutine' && this.endings.hasEnded(thread);
+    if (thread.kind !== 'coroutine') return false;
+    if (thread.switches === 1 && thread.id <= NAMED_EARLY)
+      thread.firstFrames = this.roster.inspector.outerFrames(thread);
+    return this.endings.hasEnded(thread);
   }
 
   private saveFrame(thread: TrackedThread, site: SwitchSite): void {
@@ -203,7 +208,7 @@ export class Switches {
 function keepFrames(thread: TrackedThread): void {
   if (thread.copyIs !== 'for this switch') thread.copy = undefined;
   thread.copyIs = 'from the last switch';
-  if (!thread.isEnding) thread.region?.sharing?.suspend(thread);
+  thread.region?.sharing?.suspend(thread);
 }
 
 /** Keeps the chain of threads that each wait for the one that they resumed. */

@@ -3,7 +3,7 @@ import type { KernelThread } from '../emu/machine';
 import type { EntryPoint } from './code/entry-points';
 import type { SwitchSite } from './code/switch-sites';
 import type { Inspector } from './inspector';
-import type { CoroutineRecord } from './profiles/records';
+import type { CoroutineRecord } from './profiles/record';
 import { SavedFrame } from './saved-frame';
 import type { StackCopy } from './stacks/sharing';
 import { NEARBY, type Stack } from './stacks/stacks';
@@ -58,6 +58,8 @@ export class TrackedThread implements ControlThread {
   trace: readonly number[] = NONE;
   libraryRecord: CoroutineRecord | undefined = undefined;
   knownName: string | undefined = undefined;
+  /** Its outermost frames when it first switched away, which name it after they are gone. */
+  firstFrames: readonly number[] = NONE;
 
   /** The thread that waits for this one to yield, and the one that this one waits for. */
   resumer: TrackedThread | undefined = undefined;
@@ -134,10 +136,6 @@ export class TrackedThread implements ControlThread {
 
   get creationTrace(): readonly Address[] {
     return this.trace.map(BigInt);
-  }
-
-  get createdAt(): Address | undefined {
-    return this.creation?.returnAddress;
   }
 
   get creation(): Creation | undefined {

@@ -67,7 +67,7 @@ class StackTracker implements Tracker, MachineListener, AllocationObserver {
       entryPoints: entryPoints(guest),
       copier: new FrameCopier(guest, () => this.current),
     };
-    this.libraries = new Libraries(guest, options, records, () => this.switches.current);
+    this.libraries = new Libraries(guest, chain, options, records, () => this.switches.current);
     this.starts = new Starts(this.parts);
     const sites = new SwitchSites(guest);
     roster.inspector = this.inspector = new Inspector(guest, chain, stacks, sites);
@@ -200,7 +200,7 @@ class StackTracker implements Tracker, MachineListener, AllocationObserver {
   }
 
   recordAllocated(allocation: Allocation, layout: RecordLayout): void {
-    this.parts.records.add(allocation, layout);
+    this.parts.records.allocated(allocation, layout);
   }
 
   freed(allocation: Allocation): void {
@@ -228,6 +228,7 @@ class StackTracker implements Tracker, MachineListener, AllocationObserver {
   private release(start: number, end: number): void {
     this.parts.stacks.release(start, end);
     this.starts.freed(start, end);
+    this.parts.records.freed(start, end);
     this.contextsFreed(start, end);
   }
 

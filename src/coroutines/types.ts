@@ -98,8 +98,7 @@ export interface ControlThread {
   readonly entry: EntryCall | undefined;
   /** The return addresses, innermost first, of the calls that made it or allocated its stack. Empty if not known. */
   readonly creationTrace: readonly Address[];
-  /** The one of `creationTrace` to show: the call into the coroutine library. A return address. */
-  readonly createdAt: Address | undefined;
+
   readonly creation: Creation | undefined;
   /** The thread that last switched to it, which may have finished since. */
   readonly resumedBy: number | undefined;

@@ -114,6 +114,22 @@ describe('the pool', () => {
     }
   });
 
+  for (const builtInProfiles of [true, false]) {
+    it(`still has a coroutine's name when it finishes, ${builtInProfiles ? 'with' : 'without'} a profile`, () => {
+      const run = new Run(buildExample('pool/sample'), { builtInProfiles });
+      const names = [];
+      run.tracker.listen({ finished: ({ name }) => void names.push(name) });
+      run.finish();
+      assert.deepEqual(names, ['count', 'count']);
+    });
+  }
+
+  it('names a lambda by its line before it starts', () => {
+    const edit = (text) => text.replace('(count, "pong", 100, 3)', '([](int first) { count("pong", first, 3); }, 100)');
+    const run = new Run(buildEdited('pool/sample', edit, { flags: '-O2' }).program).toSymbol('coroutine_switch');
+    assert.equal(run.thread(3).name, `lambda at sample.cpp:${lineOf(sample, '"pong"')}`);
+  });
+
   it('shows kernel threads, and no coroutines, when it runs in parallel', () => {
     const { program, file } = buildEdited('pool/sample', (text) => text.replace('pool.serial_', 'pool.parallel_'));
     const run = new Run(program).toLine(file('src/sample.cpp'), 'print a value');

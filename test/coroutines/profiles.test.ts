@@ -1,7 +1,8 @@
 import assert from 'node:assert/strict';
 import { builtInProfiles, parseProfile } from '../../src/coroutines/profiles/format';
+import { compile } from '../support/programs';
 import { needs } from '../support/tools';
-import { buildEdited, renamed, Run } from './run';
+import { buildEdited, fixture, renamed, Run } from './run';
 
 const own = {
   version: 1,
@@ -33,6 +34,13 @@ describe('profiles', () => {
     assert.deepEqual(run.list, ['#1 main (running)', '#2 x (new)', '#3 y (new)']);
     assert.equal(run.toSwitch(() => true).thread(1).waitsFor, 2);
     assert.deepEqual(run.notices, []);
+  });
+
+  it('find records in a table, and give a slot that is used again a new id', () => {
+    const run = new Run(compile('gcc', ['-g', fixture('table.c')])).toSymbol('look');
+    assert.deepEqual(run.list, ['#1 main (waiting)', '#2 a (new)', '#3 b (running)']);
+    assert.equal(run.thread(3).stack.end - run.thread(3).stack.start, 8192n);
+    assert.deepEqual(run.toSymbol('look').list, ['#1 main (waiting)', '#2 a (new)', '#4 c (running)']);
   });
 
   for (const [change, notice] of [

@@ -15,6 +15,7 @@ export interface Profile {
   readonly symbols: readonly string[];
   readonly record: string;
   readonly allocatedIn?: string;
+  readonly returnedBy?: string;
   readonly label?: MemberName;
   readonly function: MemberName;
   readonly arguments?: readonly (MemberName | null)[];

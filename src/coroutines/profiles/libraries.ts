@@ -4,6 +4,7 @@ import { stripped } from '../../binary/model/types';
 import type { Module } from '../../binary/module';
 import { Reg } from '../../emu/cpu/registers';
 import { AddressCache } from '../code/address-cache';
+import type { CallChain } from '../code/call-chain';
 import { type Guest, isUserModule, orUnknown } from '../guest';
 import { liveFrame } from '../saved-frame';
 import type { TrackedThread } from '../thread';
@@ -33,6 +34,7 @@ export class Libraries {
 
   constructor(
     private readonly guest: Guest,
+    private readonly chain: CallChain,
     private readonly options: TrackerOptions,
     private readonly records: Records,
     private readonly current: () => TrackedThread,
@@ -59,7 +61,10 @@ export class Libraries {
     if (!isUserModule(module)) return;
     const defines = (symbol: string): boolean => module.symbolsNamed(symbol).some(({ kind }) => kind !== 'plt');
     for (const profile of this.profiles) {
-      if (profile.symbols.every(defines)) this.libraries.push({ profile, module, removers: [] });
+      if (!profile.symbols.every(defines)) continue;
+      const library = { profile, module, removers: [] };
+      this.libraries.push(library);
+      if (profile.returnedBy) this.watchReturns(library, profile.returnedBy);
     }
     this.layoutsAt.clear();
   }
@@ -111,7 +116,9 @@ export class Libraries {
     const source = this.sources.get(profile);
     if (source === undefined) return layout?.isUsable ? layout : undefined;
 
-    const functions = [profile.allocatedIn, profile.join, profile.sleep?.function].filter((name) => name !== undefined);
+    const functions = [profile.allocatedIn, profile.returnedBy, profile.join, profile.sleep?.function].filter(
+      (name) => name !== undefined,
+    );
     const absent = functions
       .filter((name) => debug.functionsNamed(name).length === 0)
       .map((name) => `function ${name}`);
@@ -120,6 +127,28 @@ export class Libraries {
     const reason = debug.isEmpty ? 'has no debug information (compile it with -g)' : `has no ${missing}`;
     this.reject(source, `does not fit: ${path} ${reason}`);
     return undefined;
+  }
+
+  private watchReturns(library: Library, name: string): void {
+    const { guest, records } = this;
+    /** The traces of the calls that have not returned, by the rsp that each will return with. */
+    const calls = new Map<number, readonly number[]>();
+    const returned = (): void => {
+      const sp = guest.register(Reg.rsp);
+      const trace = calls.get(sp);
+      const layout = calls.delete(sp) && this.layoutOf(library);
+      if (trace && layout) records.returned(guest.register(Reg.rax), layout, trace);
+    };
+    const returnProbes = new AddressCache((pc) =>
+      library.removers.push(guest.processor.addProbe(BigInt(pc), returned)),
+    );
+    const called = (): void => {
+      const chain = this.chain.startAtCaller();
+      returnProbes.get(chain.pc + 1);
+      calls.set(chain.sp, chain.trace(this.current().base));
+    };
+    const symbols = library.module.symbolsNamed(name).map((symbol) => symbol.name);
+    library.removers.push(...guest.probeFunctions(library.module, symbols, called));
   }
 
   private watchCalls(library: Library): void {

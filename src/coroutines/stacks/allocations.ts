@@ -3,7 +3,7 @@ import { Reg } from '../../emu/cpu/registers';
 import { AddressCache } from '../code/address-cache';
 import type { CallChain } from '../code/call-chain';
 import type { Guest } from '../guest';
-import type { CoroutineRecord } from '../profiles/records';
+import type { CoroutineRecord } from '../profiles/record';
 import type { RecordLayout } from '../profiles/layout';
 import { type Range, RangeMap } from '../range-map';
 
