@@ -10,6 +10,7 @@ import { HostFile } from './files/regular';
 import { CLOCK_TICKS_PER_SECOND, USER_ID } from './identity';
 import type { Kernel } from './kernel';
 import { pageDown, pageUp, PIE_BASE, STACK_SIZE, STACK_TOP } from './mapping/pages';
+import { setting } from './messages';
 import { LaunchError } from './options';
 import { SMALLEST_STACK } from './signals/frame';
 import { longs } from './user-memory';
@@ -67,7 +68,7 @@ function readInterpreter(kernel: Kernel, program: ElfFile, path: string): { elf:
   }
   throw new LaunchError(
     `${program.path} needs the dynamic linker ${JSON.stringify(path)}, which is not here. ` +
-      'Link it with -static, or set --sysroot to a folder that holds the libraries of an x86-64 Linux.',
+      `Link it with -static, or set ${setting('sysroot')} to a folder that holds the libraries of an x86-64 Linux.`,
   );
 }
 

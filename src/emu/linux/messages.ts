@@ -45,6 +45,11 @@ export function describeUnsupported({ address, text, feature }: UnsupportedInstr
   return `The program uses the ${instruction}, which Coroscope does not run. ${advice}`;
 }
 
+/** Names an option for both the command line and the editor. */
+export function setting(option: string): string {
+  return `--${option} ("${option.replace(/-(\w)/g, (_, letter: string) => letter.toUpperCase())}" in launch.json)`;
+}
+
 function describeSize(bytes: number): string {
   const units = ['bytes', 'KiB', 'MiB', 'GiB'];
   const power = Math.min(Math.floor(Math.log2(Math.max(bytes, 1)) / 10), units.length - 1);
@@ -53,18 +58,18 @@ function describeSize(bytes: number): string {
 
 export function describeMemoryLimit({ bytes, limitedBy }: OutOfGuestMemory): string {
   const need = `The program needs more than ${describeSize(bytes)} of memory`;
-  if (limitedBy === 'setting') return `${need}, which is its limit. Raise the limit with --max-memory.`;
+  if (limitedBy === 'setting') return `${need}, which is its limit. Raise the limit with ${setting('max-memory')}.`;
   return `${need}, which is all that this computer gives Coroscope. Run it on less data.`;
 }
 
 export function describeOutputLimit(bytes: number): string {
   const spent = `The program has written ${describeSize(bytes)} of output, which is its limit`;
-  return `${spent}. Raise the limit with --max-output.`;
+  return `${spent}. Raise the limit with ${setting('max-output')}.`;
 }
 
 export function describeInstructionLimit(count: number): string {
   const spent = `The program has run ${count.toLocaleString('en-US')} instructions, which is its limit`;
-  return `${spent}. If it is not in an endless loop, raise the limit with --max-instructions.`;
+  return `${spent}. If it is not in an endless loop, raise the limit with ${setting('max-instructions')}.`;
 }
 
 function describeWait({ tid, wait }: Thread): string {

@@ -71,7 +71,10 @@ describe('confinement', () => {
       ['read', 'secret', 'EACCES'],
     ]);
     assert.deepEqual(describeOutside(), before);
-    assert.equal(notices[0], `The program may not read "${secret}". To allow it, use --readable.`);
+    assert.equal(
+      notices[0],
+      `The program may not read "${secret}". To allow it, use --readable ("readable" in launch.json).`,
+    );
   });
 
   it('widens to more folders, for reading or for writing', async () => {

@@ -176,7 +176,7 @@ describe('a guest process', () => {
 
     it('stops at the limit on memory', async () => {
       const { stop } = await runGuest(virtual(), ['endless_allocation'], { limits: { memory: 2 ** 26 } });
-      assert.match(stop.message, /64 MiB of memory.*--max-memory/);
+      assert.match(stop.message, /64 MiB of memory.*--max-memory \("maxMemory"/);
     });
 
     it('stops at the exact limit on instructions', async () => {

@@ -3,6 +3,7 @@ import { fail } from '../errno';
 import type { FolderEntry } from '../host/host';
 import { isPlainName, toHostPath } from '../host/paths';
 import type { Kernel } from '../kernel';
+import { setting } from '../messages';
 import type { Confinement, Place } from './confinement';
 import { Device } from './devices';
 import { type FileStatus, FileType, type OpenFile, OpenFlag, typeOf } from './open-file';
@@ -129,7 +130,7 @@ export class FileSystem {
   }
 
   private refuse({ path, hostPath }: Place, action: 'read' | 'write'): never {
-    const flag = action === 'read' ? '--readable' : '--writable';
+    const flag = setting(action === 'read' ? 'readable' : 'writable');
     if (hostPath)
       this.kernel.notice(`The program may not ${action} ${JSON.stringify(path)}. To allow it, use ${flag}.`);
     return fail('EACCES');
