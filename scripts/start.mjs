@@ -45,7 +45,8 @@ function openInVsCode(code) {
 
 function debugInTerminal() {
   // The fourth switch is the second coroutine's first yield, so both coroutines have frames to show.
-  const tour = [`break context.S:${switchLine}`, 'ignore 1 3', 'run', 'info threads', 'bt', 'info registers'];
+  const views = ['info threads', 'backtrace', 'info registers', 'x/6ga $rsp'];
+  const tour = [`break context.S:${switchLine}`, 'ignore 1 3', 'run', ...views];
   const isInteractive = process.stdin.isTTY && process.stdout.isTTY;
   const commands = isInteractive ? tour : [...tour, 'delete', 'continue'];
   const options = [...(isInteractive ? [] : ['--batch']), ...commands.flatMap((command) => ['-ex', command])];

@@ -36,7 +36,7 @@ async function start(program: string | undefined): Promise<void> {
 }
 
 /** Takes F5 from what the user has open, or wrote in launch.json, to a built program and complete settings. */
-export class Launcher implements vscode.DebugConfigurationProvider, vscode.DebugAdapterTrackerFactory {
+export class Launcher implements vscode.DebugConfigurationProvider {
   constructor(
     private readonly chooser: ProgramChooser,
     private readonly builder: Builder,
@@ -78,17 +78,6 @@ export class Launcher implements vscode.DebugConfigurationProvider, vscode.Debug
     }
     const request = buildRequestOf(settings);
     return request === undefined || (await this.builder.build(request)) ? settings : undefined;
-  }
-
-  /** A restart builds inside the adapter, without passing through here, so Problems has to catch up. */
-  createDebugAdapterTracker(session: vscode.DebugSession): vscode.DebugAdapterTracker {
-    return {
-      onDidSendMessage: (message: { type: string; command?: string }) => {
-        if (message.type !== 'response' || message.command !== 'restart') return;
-        const request = buildRequestOf(session.configuration);
-        if (request) void this.builder.updateProblems(request);
-      },
-    };
   }
 
   async debugFile(file?: vscode.Uri): Promise<void> {

@@ -4,6 +4,7 @@ import { showValuesInEditors } from './editor-values';
 import { debugType, Launcher } from './launcher';
 import { createProject } from './new-project';
 import { ProgramChooser } from './program-chooser';
+import { SessionWatcher } from './session-watcher';
 
 /** The adapter runs in a process of its own, on VS Code's Node, so that the user needs no other. */
 function adapterFactory(context: vscode.ExtensionContext): vscode.DebugAdapterDescriptorFactory {
@@ -26,7 +27,9 @@ export function activate(context: vscode.ExtensionContext): void {
     debug.registerDebugConfigurationProvider(debugType, launcher),
     debug.registerDebugConfigurationProvider(debugType, listOnly, DebugConfigurationProviderTriggerKind.Dynamic),
     debug.registerDebugAdapterDescriptorFactory(debugType, adapterFactory(context)),
-    debug.registerDebugAdapterTrackerFactory(debugType, launcher),
+    debug.registerDebugAdapterTrackerFactory(debugType, {
+      createDebugAdapterTracker: (session) => new SessionWatcher(session, builder),
+    }),
     commands.registerCommand('coroscope.debugFile', (file?: vscode.Uri) => launcher.debugFile(file)),
     commands.registerCommand('coroscope.chooseProgram', () => launcher.chooseAndDebug()),
     commands.registerCommand('coroscope.newProject', () => createProject(context.asAbsolutePath('examples'))),

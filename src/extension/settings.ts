@@ -21,7 +21,10 @@ export function completeSettings(settings: Settings, folder: string): Settings {
   for (const name of ['program', 'cwd', 'stdin', 'sysroot']) {
     if (name in completed) completed[name] = absolute(completed[name]);
   }
-  if (Array.isArray(completed.sources)) completed.sources = completed.sources.map(absolute);
+  for (const name of ['sources', 'profiles', 'readable', 'writable']) {
+    const list = completed[name];
+    if (Array.isArray(list)) completed[name] = list.map(absolute);
+  }
   // Otherwise the Debug Console would open over the terminal in which the program waits for input.
   completed.internalConsoleOptions ??= completed.console === 'integratedTerminal' ? 'neverOpen' : 'openOnSessionStart';
   return completed;

@@ -1,5 +1,8 @@
 import assert from 'node:assert/strict';
+import { readFileSync } from 'node:fs';
+import manifest from '../../package.json';
 import { buildRequestOf, completeSettings } from '../../src/extension/settings';
+import { root } from '../support/programs';
 
 describe('launch settings in the editor', () => {
   it('starts relative paths from the workspace folder, and gives the program the terminal', () => {
@@ -16,6 +19,12 @@ describe('launch settings in the editor', () => {
   it("keeps the user's choices", () => {
     const settings = completeSettings({ program: '/a', cwd: 'data', console: 'internalConsole' }, '/lab');
     assert.deepEqual([settings.cwd, settings.console], ['/lab/data', 'internalConsole']);
+  });
+
+  it('has each setting in the manual', () => {
+    const section = readFileSync(`${root}/docs/vscode.md`, 'utf8').split(/^## Launch settings$|^## How the/m)[1];
+    const { properties } = manifest.contributes.debuggers[0].configurationAttributes.launch;
+    assert.deepEqual(section.match(/(?<=^\| `)\w+/gm).sort(), Object.keys(properties).sort());
   });
 
   it('leaves wrong values for the adapter to explain', () => {

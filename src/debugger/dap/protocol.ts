@@ -57,6 +57,8 @@ export interface Events {
   progressStart: Dap.ProgressStartEvent['body'];
   progressUpdate: Dap.ProgressUpdateEvent['body'];
   progressEnd: Dap.ProgressEndEvent['body'];
+  /** Our own: the program waits for input in the client's terminal. */
+  'coroscope/inputWanted': undefined;
 }
 
 type Body<Response> = Response extends Dap.Response ? Response['body'] : void;

@@ -27,7 +27,8 @@ export class GuestStreams {
     session.on('notice', (text) => this.notice(text));
     session.on('built', () => (this.hasWantedInput = false));
     session.on('inputWanted', () => {
-      if (!this.terminal && !this.hasWantedInput) connection.print('important', `${HOW_TO_TYPE}\n`);
+      if (this.terminal) connection.send('coroscope/inputWanted', undefined);
+      else if (!this.hasWantedInput) connection.print('important', `${HOW_TO_TYPE}\n`);
       this.hasWantedInput = true;
     });
   }
