@@ -90,7 +90,9 @@ export class Lifecycle {
       } catch (error) {
         // Wrong settings leave the old run as it was. A failed build does not.
         if (this.session.state === 'unloaded') setImmediate(() => void this.terminate());
-        throw error;
+        if (this.client.features.clientID !== 'vscode' || !(error instanceof Error)) throw error;
+        // After an error response here, VS Code no longer hears the session end, and its toolbar stays for good.
+        return this.connection.print('important', `${error.message}\n`);
       }
       void this.session.start();
     },
