@@ -55,7 +55,7 @@ export const CHUNK_SIZE = 1 << CHUNK_BITS;
 export const PAGES_PER_CHUNK = CHUNK_SIZE / PAGE_SIZE;
 export const ADDRESS_LIMIT = 2 ** 47;
 
-/** Direct-mapped. An entry is the guest page's address, then its host offset. */
+/** Direct-mapped. An entry is the guest page's address, then what to add to an address to get its host offset. */
 export const Tlb = { read: 1 * MIB, write: 2 * MIB, entries: 1 << 16, entrySize: 16 } as const;
 
 /** Two-way. An entry is rip, then 32 bits each of entry code and of the budget that it needs. */

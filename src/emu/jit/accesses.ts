@@ -14,6 +14,7 @@ import {
   i64,
   type I64,
   load,
+  loadI32,
   type Location,
   NO_SYMBOL,
   patchable,
@@ -68,7 +69,7 @@ export function peekWord(emitter: Emitter, address: I64): I64 {
   const { code } = emitter;
   const entry = emitter.temporary(tlbEntryOffset(address));
   const withinPage = emitter.temporary(address.sub(load(8, at(Tlb.read, entry))));
-  const pointer = code.variable(withinPage.add(load(8, at(Tlb.read + 8, entry))));
+  const pointer = code.variable(address.add(load(8, at(Tlb.read + 8, entry))));
   const miss = (): void => code.assign(pointer, helpers.translate(address, i32(8 | (AccessCode.peek << ACCESS_SHIFT))));
   code.if(withinPage.above(PAGE_SIZE - 8), miss, 'unlikely');
   return pointer.isZero().select(i64(0), load(8, at(0, pointer)));
@@ -130,10 +131,11 @@ export class Accesses {
     this.windows.push(window);
     const start = emitter.temporary(address.add(patchable(window.start)));
     const entry = emitter.temporary(tlbEntryOffset(start).toI32()).toI64();
-    const withinPage = emitter.temporary(start.sub(load(8, at(0, entry, window.tlb))));
-    code.assign(pointer, withinPage.add(load(8, at(8, entry, window.tlb))));
+    const withinPage = start.sub(load(8, at(0, entry, window.tlb)));
+    const addend = at(8, entry, window.tlb);
+    code.setPointer(pointer, code.isWide ? start.add(load(8, addend)) : start.toI32().add(loadI32(addend)).toI64());
     const miss = (): void => {
-      code.assign(pointer, helpers.translate(start, patchable(window.request).toI32()));
+      code.setPointer(pointer, helpers.translate(start, patchable(window.request).toI32()));
       emitter.leaveIf(pointer.isZero(), RETRY, rip);
     };
     code.if(withinPage.above(patchable(window.lastOffset)), miss, 'unlikely');
@@ -146,7 +148,7 @@ export class Accesses {
     if (windows.length === OPEN_WINDOWS) windows.shift();
     const free = this.pointers.find((pointer) => !windows.some((window) => window.pointer === pointer));
     if (free) return free;
-    const pointer = this.emitter.code.variable(i64(0));
+    const pointer = this.emitter.code.pointer();
     this.pointers.push(pointer);
     return pointer;
   }

@@ -50,11 +50,15 @@ export class Flow {
     return this.plan.tier === 'stepped' || this.goesBack(from, to);
   }
 
-  /** Whether the node has one way in, and so can go on with all that is known there. */
+  /** Whether every way into the node is a forward edge that leads straight to it, so that all are written before it. */
+  hasKnownWaysIn(node: Node): boolean {
+    const loop = this.of(node).loops.at(-1);
+    return !node.isEntry && !(loop && (loop.body[0] === node || this.sideEntriesOf(loop).has(node)));
+  }
+
+  /** Whether it can go on with nothing stored. */
   continuesPath(node: Node): boolean {
-    const { edgesIn, loops } = this.of(node);
-    const loop = loops.at(-1);
-    return edgesIn === 1 && !node.isEntry && !(loop && (loop.body[0] === node || this.sideEntriesOf(loop).has(node)));
+    return this.of(node).edgesIn === 1 && this.hasKnownWaysIn(node);
   }
 
   sideEntriesOf(loop: Loop): ReadonlySet<Node> {

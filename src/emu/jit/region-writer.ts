@@ -43,7 +43,7 @@ class RegionWriter {
   private readonly route: I32;
   private readonly labels = new Map<Element, Label>();
   private readonly loopTops = new Map<Loop, Label>();
-  private readonly incoming = new Map<Node, Path>();
+  private readonly incoming = new Map<Node, Path[]>();
 
   constructor(
     private readonly plan: Plan,
@@ -119,9 +119,11 @@ class RegionWriter {
 
   private writeNode(node: Node): void {
     const { emitter, code, translator } = this;
-    const path = this.incoming.get(node);
-    if (path) emitter.slots.path = path;
-    else emitter.slots.startPath(this.flow.pinsOf(this.flow.of(node).loops.at(-1)));
+    const paths = this.incoming.get(node);
+    const pins = this.flow.pinsOf(this.flow.of(node).loops.at(-1));
+    if (!paths) emitter.slots.startPath(pins);
+    else if (this.flow.continuesPath(node)) emitter.slots.path = paths[0];
+    else emitter.slots.joinPaths(pins, paths);
     if (this.plan.tier === 'cold') {
       const counter = at(profileOffset(node.block.start) + Profile.count);
       code.storeI32(counter, loadI32(counter).add(1));
@@ -176,10 +178,8 @@ class RegionWriter {
     const { slots, budget } = this.emitter;
     const to = from.successors.find((successor) => successor.block.start === address);
     if (!to) return this.dispatch(i64(address));
-    if (flow.continuesPath(to)) {
-      this.incoming.set(to, slots.path);
-      return code.branch(this.labels.get(to)!);
-    }
+    if (flow.hasKnownWaysIn(to)) this.incoming.set(to, [...(this.incoming.get(to) ?? []), slots.path]);
+    if (flow.continuesPath(to)) return code.branch(this.labels.get(to)!);
 
     const { loops, number, need } = flow.of(to);
     const entered = loops.find((loop) => !flow.of(from).loops.includes(loop));

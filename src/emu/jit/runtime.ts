@@ -192,7 +192,7 @@ function walk(isWide: boolean): FunctionWriter {
   });
   const entry = code.variable(tlbEntryOffset(address).add(tlb));
   code.store(8, at(0, entry), address.and(-PAGE_SIZE));
-  code.store(8, at(8, entry), host.and(-PAGE_SIZE));
+  code.store(8, at(8, entry), host.sub(address));
   code.return(host);
   code.end();
   code.return(i64(0));
@@ -211,8 +211,8 @@ function translate(isWide: boolean): FunctionWriter {
   const tlb = code.variable(request.and(AccessCode.write << ACCESS_SHIFT).select(i64(Tlb.write), i64(Tlb.read)));
   const lookUp = (byte: I64): I64 => {
     const entry = code.variable(tlbEntryOffset(byte).add(tlb));
-    const withinPage = code.variable(byte.sub(load(8, at(0, entry))));
-    const host = code.variable(withinPage.add(load(8, at(8, entry))));
+    const withinPage = byte.sub(load(8, at(0, entry)));
+    const host = code.variable(byte.add(load(8, at(8, entry))));
     code.if(withinPage.above(PAGE_SIZE - 1), () => code.assign(host, callI64(Index.walk, byte, tlb)), 'unlikely');
     return host;
   };

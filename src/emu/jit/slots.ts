@@ -82,21 +82,32 @@ export class Slots {
     this.path.flagSource = this.path.flagStep = UNKNOWN;
   }
 
-  /** Puts the path into the shape that `startPath` assumes. */
+  /** Makes true of the path what `startPath` and `joinPaths` assume. */
   conformTo(pins: Pins): void {
     for (const slot of this.path.dirty) if (!pins.dirty.includes(slot)) this.store(slot);
+    this.path.dirty = [...pins.dirty];
     for (const slot of pins.cached) {
       const value = slot >= Slot.xmm ? this.vector(slot) : this.integer(slot);
       if (value.isConstant) this.code.setLocal(this.localOf(slot), value);
     }
-    this.startPath(pins, this.path.uncounted);
   }
 
-  startPath(pins: Pins, uncounted = 0): void {
+  startPath(pins: Pins): void {
     this.path = new Path();
-    this.path.uncounted = uncounted;
     this.path.dirty = [...pins.dirty];
     for (const slot of pins.cached) this.path.values[slot] = this.unknownInLocal(slot);
+  }
+
+  /** Starts a path where these meet, with what is true of them all. */
+  joinPaths(pins: Pins, [first, ...others]: readonly Path[]): void {
+    this.startPath(pins);
+    const { path } = this;
+    first.values.forEach((value, slot) => {
+      if (value && others.every((other) => other.values[slot] === value)) path.values[slot] = value;
+    });
+    path.windows = first.windows.filter((window) => others.every((other) => other.windows.includes(window)));
+    if (others.every((other) => other.flagSource === first.flagSource)) path.flagSource = first.flagSource;
+    if (others.every((other) => other.flagStep === first.flagStep)) path.flagStep = first.flagStep;
   }
 
   /** Runs `body`, which writes code that may be skipped, and keeps only what is true either way. */

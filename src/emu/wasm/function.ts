@@ -42,7 +42,7 @@ export class FunctionWriter {
 
   constructor(
     readonly signature: Signature,
-    private readonly isWide: boolean,
+    readonly isWide: boolean,
   ) {}
 
   parameter32(index: number): I32 {
@@ -73,6 +73,18 @@ export class FunctionWriter {
 
   assign<T extends Expression>(variable: T, value: T): void {
     this.setLocal(variable.immediate as number, value);
+  }
+
+  /** A new local for an offset in the memory. It is no wider than the memory needs, which saves V8 extending it. */
+  pointer(): I64 {
+    return this.isWide
+      ? this.parameter64(this.declare(ValueType.i64))
+      : this.parameter32(this.declare(ValueType.i32)).toI64();
+  }
+
+  setPointer(pointer: I64, value: I64): void {
+    if (this.isWide) this.assign(pointer, value);
+    else this.assign(pointer.toI32(), value.toI32());
   }
 
   store(size: Size, to: Location, value: I64): void {
