@@ -3,7 +3,7 @@ import type { AddressCache } from './code/address-cache';
 import type { EntryPoint } from './code/entry-points';
 import type { SwitchSite } from './code/switch-sites';
 import type { Guest } from './guest';
-import { holds } from './range-map';
+import { holds } from '../emu/memory/range-map';
 import { SNAPSHOT_PC } from './saved-frame';
 import { NEARBY, type Stack, type Stacks } from './stacks/stacks';
 import type { TrackedThread } from './thread';

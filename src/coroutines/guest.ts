@@ -8,7 +8,7 @@ import { ADDRESS_LIMIT, PageFlag } from '../emu/layout';
 import type { Machine } from '../emu/machine';
 import type { Memory } from '../emu/memory/memory';
 import type { Processor } from '../emu/processor';
-import type { Range } from './range-map';
+import type { Range } from '../emu/memory/range-map';
 
 export const ARGUMENT_REGISTERS: readonly number[] = [Reg.rdi, Reg.rsi, Reg.rdx, Reg.rcx, Reg.r8, Reg.r9];
 export const CALLEE_SAVED: readonly number[] = [Reg.rbx, Reg.rbp, Reg.r12, Reg.r13, Reg.r14, Reg.r15];

@@ -4,7 +4,7 @@ import type { CallChain } from './code/call-chain';
 import type { SwitchSites } from './code/switch-sites';
 import { ARGUMENT_REGISTERS, type Guest, orUnknown } from './guest';
 import { callableName, Naming } from './naming';
-import { holds } from './range-map';
+import { holds } from '../emu/memory/range-map';
 import { frameOf } from './saved-frame';
 import { boundsOf } from './stacks/bounds';
 import type { StackCopy } from './stacks/sharing';

@@ -4,7 +4,7 @@ import type { CallChain } from './code/call-chain';
 import { type EntryPoint, evaluate, evaluateExactly } from './code/entry-points';
 import type { Guest } from './guest';
 import type { Records } from './profiles/records';
-import { holds, RangeMap } from './range-map';
+import { holds, RangeMap } from '../emu/memory/range-map';
 import type { Roster } from './roster';
 import type { Allocation, Allocations } from './stacks/allocations';
 import { libraryHasCopy } from './stacks/copy-search';

@@ -6,7 +6,7 @@ import { SwitchSite, type SwitchSites } from './code/switch-sites';
 import { Destinations, restoredContext } from './destinations';
 import { Endings } from './endings';
 import type { Guest } from './guest';
-import { holds } from './range-map';
+import { holds } from '../emu/memory/range-map';
 import type { Roster } from './roster';
 import { numberAt, SavedFrame, SNAPSHOT_PC } from './saved-frame';
 import type { FrameCopier } from './stacks/frame-copier';

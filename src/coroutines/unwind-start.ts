@@ -2,7 +2,7 @@ import { Reg, type Registers } from '../emu/cpu/registers';
 import { State } from '../emu/layout';
 import type { SwitchSites } from './code/switch-sites';
 import type { Guest } from './guest';
-import { holds } from './range-map';
+import { holds } from '../emu/memory/range-map';
 import { callerFrame, frameOf, liveFrame, SNAPSHOT_PC, SNAPSHOT_RETURN_ADDRESS } from './saved-frame';
 import type { TrackedThread } from './thread';
 import type { FrameRegisters, UnwindStart } from './types';

@@ -1,6 +1,6 @@
 import { GENERAL_REGISTERS, Reg } from '../../emu/cpu/registers';
 import { type Guest, numeric, orUnknown } from '../guest';
-import { holds, type Range } from '../range-map';
+import { holds, type Range } from '../../emu/memory/range-map';
 import { AddressCache } from './address-cache';
 import { decode, isIndirect, type Operation } from './decode';
 import { frameOffset, isStackAddress, rootRegister, type Store, SymbolicRun, type Value } from './symbolic';

@@ -1,5 +1,5 @@
 import type { Guest } from '../guest';
-import { holds, type Range } from '../range-map';
+import { holds, type Range } from '../../emu/memory/range-map';
 import { AddressCache } from './address-cache';
 import { decode, isIndirect, type Operation } from './decode';
 

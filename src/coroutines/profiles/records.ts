@@ -1,7 +1,7 @@
 import { stripped } from '../../binary/model/types';
 import { type Guest, orUnknown } from '../guest';
 import { LinkedList } from '../linked-list';
-import { type Range, RangeMap } from '../range-map';
+import { type Range, RangeMap } from '../../emu/memory/range-map';
 import type { Roster } from '../roster';
 import type { Allocation, Allocations } from '../stacks/allocations';
 import type { TrackedThread } from '../thread';

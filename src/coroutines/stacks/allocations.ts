@@ -5,7 +5,7 @@ import type { CallChain } from '../code/call-chain';
 import type { Guest } from '../guest';
 import type { CoroutineRecord } from '../profiles/record';
 import type { RecordLayout } from '../profiles/layout';
-import { type Range, RangeMap } from '../range-map';
+import { type Range, RangeMap } from '../../emu/memory/range-map';
 
 /** A block from `malloc` or `mmap` that is large enough to be a stack, or is a library's record of a coroutine. */
 export interface Allocation extends Range {

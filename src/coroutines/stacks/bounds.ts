@@ -1,7 +1,7 @@
 import { stripped, type Type } from '../../binary/model/types';
 import { PAGE_SIZE } from '../../emu/layout';
 import { type Guest, orUnknown } from '../guest';
-import { holds, type Range } from '../range-map';
+import { holds, type Range } from '../../emu/memory/range-map';
 import type { TrackedThread } from '../thread';
 import type { Container, Stacks } from './stacks';
 

@@ -1,5 +1,5 @@
 import type { Guest } from '../guest';
-import type { Range } from '../range-map';
+import type { Range } from '../../emu/memory/range-map';
 import type { TrackedThread } from '../thread';
 import { OverlaidMemory } from '../thread-memory';
 import type { Stacks } from './stacks';

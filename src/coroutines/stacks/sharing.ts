@@ -1,5 +1,5 @@
 import type { Guest } from '../guest';
-import { type Range, RangeMap } from '../range-map';
+import { type Range, RangeMap } from '../../emu/memory/range-map';
 import type { TrackedThread } from '../thread';
 import type { Stack } from './stacks';
 

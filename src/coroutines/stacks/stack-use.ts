@@ -1,5 +1,5 @@
 import type { Guest } from '../guest';
-import { holds, type Range } from '../range-map';
+import { holds, type Range } from '../../emu/memory/range-map';
 import type { TrackedThread } from '../thread';
 import type { StackCopy } from './sharing';
 

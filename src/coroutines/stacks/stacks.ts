@@ -1,5 +1,5 @@
 import type { Guest } from '../guest';
-import { holds, type Range, RangeMap } from '../range-map';
+import { holds, type Range, RangeMap } from '../../emu/memory/range-map';
 import type { TrackedThread } from '../thread';
 import type { StackBounds } from '../types';
 import type { Allocations } from './allocations';

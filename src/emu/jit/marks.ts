@@ -1,5 +1,5 @@
 import { PAGE_SIZE } from '../layout';
-import type { Range } from './range-index';
+import type { Range } from '../memory/range-map';
 
 /** A number for each of a few addresses, 0 for the rest, which can be searched by range. */
 export class Marks {

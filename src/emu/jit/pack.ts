@@ -5,7 +5,7 @@
  */
 import { createHash } from 'node:crypto';
 import type { FunctionBody } from '../wasm/function';
-import type { Range } from './range-index';
+import type { Range } from '../memory/range-map';
 import type { RegionFacts } from './region-writer';
 import { REGION } from './runtime';
 

@@ -1,9 +1,5 @@
 import { PAGE_SIZE } from '../layout';
-
-export interface Range {
-  readonly start: number;
-  readonly end: number;
-}
+import type { Range } from '../memory/range-map';
 
 /** Finds the items whose address ranges overlap a given one. */
 export class RangeIndex<Item> {

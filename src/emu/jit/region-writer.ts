@@ -6,6 +6,7 @@
  * The dispatcher checks that the budget covers the longest path to a backward edge, and each backward edge checks again.
  */
 import { Profile, State } from '../layout';
+import type { Range } from '../memory/range-map';
 import { at, CONSTANT, i32, i64, type I32, type I64, load, loadI32 } from '../wasm/expression';
 import type { FunctionBody, FunctionWriter, Label } from '../wasm/function';
 import { Accesses } from './accesses';
@@ -16,7 +17,7 @@ import { writeHooked } from './hooks';
 import type { Marks } from './marks';
 import { type Element, type Loop, Node, type Plan } from './plan';
 import { HOT_THRESHOLD, profileIndex, profileOffset } from './profiles';
-import { joinRanges, type Range } from './range-index';
+import { joinRanges } from './range-index';
 import { helpers } from './runtime';
 import type { Site } from './sites';
 import { NO_PINS, type Path } from './slots';

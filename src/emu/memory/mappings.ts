@@ -1,29 +1,37 @@
 import type { Address } from '../../binary/address';
+import { type Range, RangeMap } from './range-map';
 import { type Mapping, Permission } from './types';
 
-/** The address space's mappings, sorted and disjoint. */
+interface Entry extends Range {
+  readonly mapping: Mapping;
+}
+
+/** The address space's mappings, which are disjoint. A program may have one or two for each of its coroutines. */
 export class MappingList {
-  readonly all: Mapping[] = [];
   /** Bytes that can be written. */
   writableBytes = 0;
+  private readonly entries = new RangeMap<Entry>();
+
+  /** In order. */
+  get all(): Mapping[] {
+    return this.overlapping(0, Infinity).map(({ mapping }) => mapping);
+  }
 
   at(address: Address): Mapping | undefined {
-    const mapping = this.all[this.firstEndingAfter(address)];
-    return mapping && mapping.start <= address ? mapping : undefined;
+    return this.entries.at(Number(address))?.mapping;
+  }
+
+  hasAnyWithin(start: number, end: number): boolean {
+    return this.entries.lastWithin(start, end) !== undefined;
   }
 
   /** The parts of mappings that lie in the range. */
   within(start: Address, end: Address): Mapping[] {
-    const found: Mapping[] = [];
-    for (let index = this.firstEndingAfter(start); this.all[index]?.start < end; index++) {
-      const mapping = this.all[index];
-      found.push({
-        ...mapping,
-        start: mapping.start > start ? mapping.start : start,
-        end: mapping.end < end ? mapping.end : end,
-      });
-    }
-    return found;
+    return this.overlapping(Number(start), Number(end)).map(({ mapping }) => ({
+      ...mapping,
+      start: mapping.start > start ? mapping.start : start,
+      end: mapping.end < end ? mapping.end : end,
+    }));
   }
 
   covers(start: Address, end: Address): boolean {
@@ -33,35 +41,34 @@ export class MappingList {
   /** Makes `parts` all that there is in the range. */
   replace(start: Address, end: Address, parts: Mapping[]): void {
     // The neighbours on both sides take part, so that pieces of one origin join up again.
-    const first = Math.max(this.firstEndingAfter(start) - 1, 0);
-    const old = this.all.slice(first, this.firstEndingAfter(end) + 1);
+    const replaced = this.overlapping(Number(start) - 1, Number(end) + 1);
+    const old = replaced.map(({ mapping }) => mapping);
     const before = old.filter((m) => m.start < start).map((m) => (m.end > start ? { ...m, end: start } : m));
     const after = old.filter((m) => m.end > end).map((m) => (m.start < end ? { ...m, start: end } : m));
     const fresh = joined([...before, ...parts, ...after]);
-    this.all.splice(first, old.length, ...fresh);
+    for (const entry of replaced) this.entries.remove(entry);
+    for (const mapping of fresh) this.entries.add({ start: Number(mapping.start), end: Number(mapping.end), mapping });
     this.writableBytes += writableSize(fresh) - writableSize(old);
   }
 
   /** The highest start of a gap of `length` bytes in the range. */
   findFree(length: bigint, floor: Address, ceiling: Address): Address | undefined {
-    let end = ceiling;
-    for (let index = Math.min(this.firstEndingAfter(ceiling), this.all.length - 1); index >= 0; index--) {
-      const mapping = this.all[index];
-      if (mapping.end + length <= end) break;
-      if (mapping.start < end) end = mapping.start;
-    }
-    return end - length >= floor ? end - length : undefined;
+    const size = Number(length);
+    let end = Number(ceiling);
+    for (let taken; (taken = this.entries.lastWithin(end - size, end));) end = taken.start;
+    return end - size >= floor ? BigInt(end - size) : undefined;
   }
 
-  private firstEndingAfter(address: Address): number {
-    let low = 0;
-    let high = this.all.length;
-    while (low < high) {
-      const middle = (low + high) >> 1;
-      if (this.all[middle].end > address) high = middle;
-      else low = middle + 1;
+  private overlapping(start: number, end: number): Entry[] {
+    const found: Entry[] = [];
+    for (
+      let entry, below = end;
+      below > start && (entry = this.entries.lastWithin(start, below));
+      below = entry.start
+    ) {
+      found.push(entry);
     }
-    return low;
+    return found.reverse();
   }
 }
 

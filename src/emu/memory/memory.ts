@@ -72,7 +72,7 @@ export class Memory {
     this.list.replace(start, end, []);
     this.pages.changeFlags(Number(start), Number(end), ~WATCH_FLAGS, 0);
     for (const chunk of this.pages.chunksIn(Number(start), Number(end))) {
-      if (this.list.within(BigInt(chunk), BigInt(chunk + CHUNK_SIZE)).length > 0) continue;
+      if (this.list.hasAnyWithin(chunk, chunk + CHUNK_SIZE)) continue;
       this.pages.changeFlags(chunk, chunk + CHUNK_SIZE, WATCH_FLAGS, 0);
       this.pages.release(chunk);
     }

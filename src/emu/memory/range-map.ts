@@ -1,4 +1,4 @@
-/** Addresses are numbers throughout the tracker's hot paths: every valid one is below 2^47, so none is rounded. */
+/** Addresses are numbers on hot paths: every valid one is below 2^47, so none is rounded. */
 export interface Range {
   readonly start: number;
   readonly end: number;

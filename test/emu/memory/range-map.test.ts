@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
-import { RangeMap } from '../../src/coroutines/range-map';
-import { seeded } from '../support/random';
+import { RangeMap } from '../../../src/emu/memory/range-map';
+import { seeded } from '../../support/random';
 
 describe('RangeMap', () => {
   it('answers as a plain list does, through growing and emptying', () => {
