@@ -1,25 +1,15 @@
 import assert from 'node:assert/strict';
-import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { lineOf, scratch } from '../support/programs';
-import { copyOf, needsVsCode, startVsCode } from './server';
+import { copyOf, replaceIn, useVsCode } from './server';
 import { eventually } from './workbench';
-
-function replaceIn(file, from, to) {
-  writeFileSync(file, readFileSync(file, 'utf8').replace(from, to));
-}
 
 describe('real VS Code, before a program runs', function () {
   this.timeout(300_000);
-  needsVsCode();
 
   describe('in a trusted workspace', () => {
-    let vscode;
-    before(async () => (vscode = await startVsCode()));
-    afterEach(function () {
-      return vscode?.closeWindows(this.currentTest);
-    });
-    after(() => vscode?.stop());
+    const vscode = useVsCode();
 
     it('colours context.S, asks which program F5 means, and puts errors in Problems', async () => {
       const folder = copyOf('pool');
@@ -58,7 +48,7 @@ describe('real VS Code, before a program runs', function () {
 
     it('copies an example from the command palette', async () => {
       const folder = scratch();
-      writeFileSync(`${folder}/notes.txt`, '');
+      writeFileSync(`${folder}/notes.md`, '');
       const window = await vscode.open(folder);
       await window.command('Coroscope: New Project from an Example');
       await window.pick('co-start');
@@ -69,12 +59,7 @@ describe('real VS Code, before a program runs', function () {
   });
 
   describe('in an untrusted workspace', () => {
-    let vscode;
-    before(async () => (vscode = await startVsCode({ workspaceTrust: true })));
-    afterEach(function () {
-      return vscode?.closeWindows(this.currentTest);
-    });
-    after(() => vscode?.stop());
+    const vscode = useVsCode({ workspaceTrust: true });
 
     it('builds nothing', async () => {
       const window = await vscode.open(copyOf('pool'));

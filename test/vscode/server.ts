@@ -1,6 +1,6 @@
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdirSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
 import { chromium } from 'playwright-core';
@@ -25,18 +25,14 @@ const settings = {
   'terminal.integrated.gpuAcceleration': 'off', // so that the terminal's text is in the page
 };
 
-/** Call inside `describe`. */
-export function needsVsCode() {
-  needs('chromium', 'g++');
-  before(function () {
-    if (!isCodeServerInstalled()) lacks(this, 'VS Code', undefined, 'run `npm run install-vscode`');
-  });
-}
-
 export function copyOf(example, name = example) {
   const folder = path.join(scratch(), name);
   copyExample(examplesFolder, example, folder);
   return folder;
+}
+
+export function replaceIn(file, from, to) {
+  writeFileSync(file, readFileSync(file, 'utf8').replace(from, to));
 }
 
 let vsix;
@@ -91,20 +87,21 @@ export async function startVsCode({ workspaceTrust = false, otherExtensions = {}
 
   return {
     home,
-    /** Opens a folder in a new window. */
-    async open(folder) {
-      const page = await browser.newPage({ viewport: { width: 1400, height: 900 } });
-      page.setDefaultTimeout(60_000);
+    /** Opens a folder in a new window. It must hold a Markdown file. */
+    async open(folder, viewport = { width: 1400, height: 1100 }) {
+      const page = await browser.newPage({ viewport });
+      page.setDefaultTimeout(180_000);
       await page.goto(`${address}/?folder=${encodeURIComponent(folder)}`);
-      await page.locator('.explorer-folders-view .monaco-list-row').first().waitFor();
+      // Keys such as F5 mean something else until extensions have loaded, which is when a README gets its language.
+      await page.locator('.explorer-folders-view .markdown-lang-file-icon').first().waitFor();
       return new Workbench(page, folder);
     },
-    /** Call after each test. It keeps a picture of a failure. */
+    /** Keeps a picture of a test that failed. */
     async closeWindows(test) {
       for (const context of browser.contexts()) {
         if (test.state === 'failed') {
           const picture = path.join(tmpdir(), `coroscope-${test.title.replace(/\W+/g, '-').slice(0, 40)}.png`);
-          await context.pages()[0].screenshot({ path: picture });
+          await context.pages()[0]?.screenshot({ path: picture });
           console.log(`      the window is in ${picture}`);
         }
         await context.close();
@@ -116,4 +113,19 @@ export async function startVsCode({ workspaceTrust = false, otherExtensions = {}
       if (endServer()) await once(server, 'exit');
     },
   };
+}
+
+/** Call inside `describe`. What it gives is filled in before the first test. */
+export function useVsCode(options = {}) {
+  const vscode = {} as Awaited<ReturnType<typeof startVsCode>>;
+  needs('chromium', 'g++');
+  before(async function () {
+    if (!isCodeServerInstalled()) lacks(this, 'VS Code', undefined, 'run `npm run install-vscode`');
+    Object.assign(vscode, await startVsCode(options));
+  });
+  afterEach(function () {
+    return vscode.closeWindows(this.currentTest);
+  });
+  after(() => vscode.stop?.());
+  return vscode;
 }

@@ -81,6 +81,46 @@ export class Workbench {
     await this.page.locator('.debug-top-stack-frame-line').waitFor({ state: 'attached' });
   }
 
+  /** Gives Call Stack and Variables the whole side bar, since VS Code puts only visible rows in the page. */
+  async foldOtherPanes() {
+    for (const name of ['Breakpoints', 'Watch']) {
+      await this.page.locator('.pane-header.expanded', { hasText: name }).locator('.twisty-container').click();
+    }
+  }
+
+  /** The frames that Call Stack shows under each thread, as { 'main': ['f', 'main'], … }. */
+  async callStack() {
+    const threads = {};
+    let frames;
+    for (const label of await this.rows('.debug-call-stack')) {
+      const thread = /^Thread (.*) Paused/.exec(label);
+      if (thread) threads[thread[1]] = frames = [];
+      else frames?.push(/^Stack Frame (.*), line/.exec(label)?.[1].replace(/^.*::|<.*/g, ''));
+    }
+    return threads;
+  }
+
+  async unfold(list, text) {
+    const row = this.row(list, text);
+    if ((await row.getAttribute('aria-expanded')) === 'false') await row.locator('.monaco-tl-twistie').click();
+  }
+
+  async variable(name) {
+    const prefix = `${name}, value `;
+    return (await this.rows('.debug-variables')).find((label) => label.startsWith(prefix))?.slice(prefix.length);
+  }
+
+  async contextMenu(target, item) {
+    await target.click({ button: 'right' });
+    const entry = this.page.getByRole('menuitem', { name: item });
+    await entry.hover();
+    await this.press('Enter'); // a new menu ignores clicks for a moment
+  }
+
+  async ended() {
+    await this.page.locator('.debug-toolbar').waitFor({ state: 'hidden' });
+  }
+
   async terminal() {
     return (await this.texts('.terminal-wrapper.active .xterm-rows > div')).join('\n').trim();
   }
