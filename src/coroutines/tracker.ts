@@ -115,7 +115,7 @@ class StackTracker implements Tracker, MachineListener, AllocationObserver {
       };
       if (start <= address && address < end) return owner;
     }
-    return undefined;
+    return this.parts.records.notStartedOn(Number(address));
   }
 
   listen(listener: TrackerListener): () => void {

@@ -77,6 +77,16 @@ export class Records {
     return record.thread ?? this.number(record);
   }
 
+  /** The coroutine that will start on the stack at `address`. During its first switch, rsp is there already. */
+  notStartedOn(address: number): TrackedThread | undefined {
+    this.numberNew();
+    const holder = ifStartable(this.at(address));
+    if (!holder) return this.pointingTo(address)?.thread;
+    const { offset = 0, size = 0, type } = holder.layout.stack ?? {};
+    const isInStack = address >= holder.address + offset && address < holder.address + offset + size;
+    return type?.kind === 'array' && isInStack ? holder.thread : undefined;
+  }
+
   /** Some libraries can call the bodies on kernel threads instead, and those records then never start. */
   kernelThreadStarting(): void {
     this.numberNew();

@@ -190,6 +190,11 @@ describe('debugging a pool', () => {
     assert.match(saved.find((item) => item.name === 'rsp').summary(), /<stack of #2 count>$/);
   });
 
+  it('names the stack of a coroutine that is about to start', async () => {
+    const driver = await Driver.at(plain(), exampleFile('pool', 'lib/context.S'), 'restore its registers');
+    assert.match(driver.scope('registers').rsp, /<stack of #2 count>$/);
+  });
+
   it("labels a frame's words, and shows lost registers as unknown", async () => {
     const driver = await Driver.at(plain(), sample, 'print a value');
     const words = Object.values(driver.scope('stack'));
