@@ -87,14 +87,14 @@ export async function startVsCode({ workspaceTrust = false, otherExtensions = {}
 
   return {
     home,
-    /** Opens a folder in a new window. It must hold a Markdown file. */
+    /** Opens a folder in a new window. */
     async open(folder, viewport = { width: 1400, height: 1100 }) {
       const page = await browser.newPage({ viewport });
       page.setDefaultTimeout(180_000);
       await page.goto(`${address}/?folder=${encodeURIComponent(folder)}`);
-      // Keys such as F5 mean something else until extensions have loaded, which is when a README gets its language.
-      await page.locator('.explorer-folders-view .markdown-lang-file-icon').first().waitFor();
-      return new Workbench(page, folder);
+      const window = new Workbench(page, folder);
+      await window.ready();
+      return window;
     },
     /** Keeps a picture of a test that failed. */
     async closeWindows(test) {
