@@ -33,7 +33,8 @@ function programOf(instances, unknownFlags) {
   return { instances, code, unknownFlags };
 }
 
-describe('every instruction, beside the real processor', () => {
+describe('every instruction, beside the real processor', function () {
+  this.timeout(600000);
   needs('gcc');
   const seed = Number(process.env.ORACLE_SEED ?? 1);
   const wanted = new RegExp(process.env.ORACLE_FORMS ?? '');

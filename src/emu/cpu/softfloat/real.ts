@@ -56,8 +56,14 @@ export function isNumber({ kind }: Real): boolean {
   return kind !== 'nan' && kind !== 'unsupported';
 }
 
+/** Making a BigInt from a number costs more than the shift. */
+const SMALL_COUNTS = Array.from({ length: 256 }, (_, count) => BigInt(count));
+
+/** A negative count shifts right. */
 export function shiftLeft(value: bigint, count: number): bigint {
-  return count === 0 ? value : value << BigInt(count);
+  if (count === 0) return value;
+  const distance = SMALL_COUNTS[Math.abs(count)] ?? BigInt(Math.abs(count));
+  return count > 0 ? value << distance : value >> distance;
 }
 
 const converted = new DataView(new ArrayBuffer(8));

@@ -14,9 +14,10 @@ const MISSING = special('unsupported', false);
 const PRECISIONS = [24, 64, 53, 64].map((precision): Format => ({ ...EXTENDED, precision }));
 const WRITABLE_CONTROL = 0x1f3f;
 const FIXED_CONTROL = 0x40;
-const STACK_BYTES = STACK_SIZE * X87.registerSize;
+const REGISTER_WORDS = X87.registerSize / 4;
+const STACK_WORDS = STACK_SIZE * REGISTER_WORDS;
 
-let stackBytes: Uint8Array = new Uint8Array();
+const oldStack = new Int32Array(STACK_WORDS);
 
 /** The x87 for the length of one instruction. After an unmasked exception that allows no result, writes do nothing. */
 export class Fpu {
@@ -51,12 +52,12 @@ export class Fpu {
 
   /** Each physical register keeps its value. */
   set top(value: number) {
-    const { buffer } = this.view;
-    if (stackBytes.buffer !== buffer) stackBytes = new Uint8Array(buffer, X87.registers, STACK_BYTES);
-    const first = ((value - this.top) & 7) * X87.registerSize;
-    const old = stackBytes.slice();
-    stackBytes.set(old.subarray(first));
-    stackBytes.set(old.subarray(0, first), STACK_BYTES - first);
+    const { view } = this;
+    const first = ((value - this.top) & 7) * REGISTER_WORDS;
+    for (let word = 0; word < STACK_WORDS; word++) oldStack[word] = view.getInt32(X87.registers + word * 4, true);
+    for (let word = 0; word < STACK_WORDS; word++) {
+      view.setInt32(X87.registers + word * 4, oldStack[(first + word) % STACK_WORDS], true);
+    }
     this.status = (this.status & ~Status.top) | ((value & 7) << TOP_SHIFT);
   }
 

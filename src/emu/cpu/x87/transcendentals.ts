@@ -1,6 +1,16 @@
 /** Processors are within one unit in the last place of the true result. These are all but correctly rounded. */
 import { multiply, type Operation } from '../softfloat/arithmetic';
-import { EXTENDED, fromInteger, magnitude, ONE, type Real, special, withSign } from '../softfloat/real';
+import {
+  EXTENDED,
+  finite,
+  fromInteger,
+  magnitude,
+  ONE,
+  type Real,
+  shiftLeft,
+  special,
+  withSign,
+} from '../softfloat/real';
 import { type Environment, Exception } from '../softfloat/rounding';
 import * as series from '../softfloat/series';
 import type { Semantics, SemanticsTable } from '../translation';
@@ -11,10 +21,12 @@ import { Status } from './layout';
 
 const LARGEST_ANGLE_BITS = 63;
 
+/** A denormal result must also underflow, so it gets a last bit that rounding will lose. */
 function inexact(environment: Environment, value: Real): Real {
-  const isTiny = magnitude(value) < EXTENDED.minExponent;
-  environment.raised |= Exception.inexact | (isTiny ? Exception.underflow : 0);
-  return value;
+  environment.raised |= Exception.inexact;
+  if (magnitude(value) >= EXTENDED.minExponent) return value;
+  const room = 2 * EXTENDED.precision;
+  return finite(value.isNegative, shiftLeft(value.significand, room) | 1n, value.exponent - room);
 }
 
 function ofAngle(atZero: Real | undefined, compute: (angle: Real) => Real): Operation {

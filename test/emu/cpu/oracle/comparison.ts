@@ -97,8 +97,10 @@ function normalize({ instances, unknownFlags }, { record, address }, expected, a
       .fill(0, At.tags + 1, At.mxcsr)
       .fill(0, At.mxcsr + 4, At.x87)
       .fill(0, At.xmm + 256, At.data);
+    // Of enter's many accesses, the emulator checks all first, and a processor makes them one by one.
+    if (/^Enter/.test(name) && kind === Trap.page) result.fill(0, At.data).fill(0, At.address, At.control);
     // Which byte of a long operand faults first is up to the processor.
-    if (/^(F|Enter)/.test(name)) result.writeUInt16LE(result.readUInt16LE(At.address) & 0xf000, At.address);
+    if (name.startsWith('F')) result.writeUInt16LE(result.readUInt16LE(At.address) & 0xf000, At.address);
     for (const [start, end] of POINTERS.find(([names]) => names.test(name))?.[1] ?? []) {
       const offset = At.data + address - WINDOW;
       if (offset >= At.data && offset + end <= At.code) result.fill(0, offset + start, offset + end);

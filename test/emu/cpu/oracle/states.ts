@@ -33,8 +33,8 @@ function randomMxcsr(random) {
   );
 }
 
-function setX87(random, record) {
-  const unmasked = random.below(5) ? 0 : random.below(0x40);
+function setX87(random, record, alwaysMasked) {
+  const unmasked = random.below(5) ? 0 : random.below(0x40) & ~alwaysMasked;
   const control = (0x7f & ~unmasked) | (random.pick([3, 3, 3, 2, 0]) << 8) | (random.pick([0, 0, 0, 1, 2, 3]) << 10);
   const raised = random.below(3) ? 0 : random.below(0x40) & (random.below(6) ? ~unmasked : -1);
   const status = (random.below(0x8000) & 0x7f00) | raised | (raised & unmasked ? 0x8080 : 0);
@@ -168,12 +168,12 @@ export function randomState(random, pools: Pools, code, instances) {
   record.writeUInt32LE(CODE, At.rip);
   record.writeUInt32LE((random.below(0x1000) & 0xcd5) | 0x202, At.rflags);
   record.writeUInt32LE(randomMxcsr(random), At.mxcsr);
-  setX87(random, record);
+  // A last place can decide whether a transcendental underflows or overflows.
+  setX87(random, record, TRANSCENDENTAL.test(instances[0].form.name) ? RANGE_EXCEPTIONS : 0);
   record.set(code, At.code);
 
   const [first] = instances;
-  // A last place can decide whether a result underflows or overflows.
-  if (TRANSCENDENTAL.test(first.form.name)) record[At.control] |= RANGE_EXCEPTIONS;
+
   for (const [names, meet] of REGISTER_NEEDS) if (names.test(first.form.name)) meet(random, record, first);
   const address = first.memory ? aim(random, record, first.memory) : 0;
   for (const [names, meet] of DATA_NEEDS) if (names.test(first.form.name)) meet(random, record, address);
