@@ -59,7 +59,9 @@ export class Inspector {
 
   awaited({ isRunning, joins, resumed }: TrackedThread): TrackedThread | undefined {
     if (isRunning) return undefined;
-    return joins?.thread && !joins.thread.isFinished && joins.state !== 'finished' ? joins.thread : resumed;
+    if (joins?.thread && !joins.thread.isFinished && joins.state !== 'finished') return joins.thread;
+    // In a library with a join, switching to a coroutine is not waiting for it.
+    return resumed?.libraryRecord?.layout.profile.join ? undefined : resumed;
   }
 
   unwindStart(thread: TrackedThread): UnwindStart | undefined {

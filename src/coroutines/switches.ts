@@ -2,6 +2,7 @@ import { Reg } from '../emu/cpu/registers';
 import { State } from '../emu/layout';
 import type { KernelThread } from '../emu/machine';
 import type { Arena } from '../emu/memory/arena';
+import { AddressCache } from './code/address-cache';
 import { SwitchSite, type SwitchSites } from './code/switch-sites';
 import { Destinations, restoredContext } from './destinations';
 import { Endings } from './endings';
@@ -14,6 +15,8 @@ import { NEARBY, type Stacks } from './stacks/stacks';
 import type { StartParts, Starts } from './starts';
 import type { TrackedThread } from './thread';
 
+/** libc calls `setjmp` before `main` and before each thread's function, for its own ends. */
+const RUNTIME_CHECKPOINTS = /^(__libc_start_(call_)?main|start_thread|_dl_catch_exception)$/;
 /** Later coroutines are named only from the frames that they have when someone asks. */
 const NAMED_EARLY = 1000;
 /** Stands for the kernel's return from a signal handler that changed the interrupted context. */
@@ -28,6 +31,9 @@ export class Switches {
   private readonly destinations: Destinations;
   private readonly guest: Guest;
   private readonly arena: Arena;
+  private readonly isRuntimeCode = new AddressCache(
+    (pc) => !this.guest.userModuleAt(pc) || RUNTIME_CHECKPOINTS.test(this.guest.symbolNameAt(pc)),
+  );
   private lastSite: SwitchSite = SIGNAL_RETURN;
   /** The last thread that was switched to, other than by a return to its resumer. */
   private lastResumed: TrackedThread;
@@ -63,7 +69,9 @@ export class Switches {
 
   /** On entry to `setjmp` or `getcontext`. */
   checkpointing(): void {
-    (this.current.checkpoint ??= new SavedFrame()).setToCheckpoint(this.guest);
+    const { guest } = this;
+    if (this.isRuntimeCode.get(guest.word(guest.register(Reg.rsp)))) return;
+    (this.current.checkpoint ??= new SavedFrame()).setToCheckpoint(guest);
   }
 
   signalHandlerEntering(): void {

@@ -84,6 +84,26 @@ describe('stacks', () => {
     });
   }
 
+  for (const flags of [[], ['-static']]) {
+    it(`may be borrowed for one call ${flags}`, () => {
+      const run = new Run(compile('gcc', ['-g', ...flags, fixture('borrowed.c')])).toSymbol('look');
+      assert.deepEqual(
+        [run.backtrace(1), run.backtrace(2)],
+        [
+          ['lender', 'main'],
+          ['look', 'guest'],
+        ],
+      );
+      assert.deepEqual(run.toSymbol('look').list, ['#1 main (running)']);
+    });
+  }
+
+  it('are found to be shared even when the outer frames are zeros', () => {
+    const run = new Run(compile('gcc', ['-g', fixture('lean.c')])).toSymbol('look');
+    assert.deepEqual(run.list, ['#1 main (running)', '#2 outer (suspended)', '#3 outer (suspended)']);
+    assert.deepEqual([run.thread(2).switches, run.thread(2).stack.isShared], [2, true]);
+  });
+
   it('are found in a stripped static program', () => {
     const run = new Run(compile('gcc', ['-O2', '-static', '-s', source]), { args: ['heap'] }).finish();
     assert.deepEqual(

@@ -31,12 +31,18 @@ export function libraryHasCopy(guest: Guest, stacks: Stacks, thread: TrackedThre
   return areas.some((area) => occurrences(guest, area, pattern).some(isOutsideStacks));
 }
 
-/** The outer half of the frames: the inner ones may have changed since the library copied them. */
+/**
+ * The outer half of the frames, since the inner ones may have changed since the library copied them. It goes further
+ * in if that is all zeros, which are everywhere.
+ */
 function outermostBytes(guest: Guest, { frame, functionSp, copy }: TrackedThread): Uint8Array | undefined {
+  const memory = new OverlaidMemory(guest, copy);
   const end = copy ? functionSp : functionSp - SPOILT_BY_START;
-  const length = Math.min(PATTERN_SIZE, 8 * Math.ceil((end - frame.sp) / 16));
-  const bytes = length > 0 ? new OverlaidMemory(guest, copy).read(BigInt(end - length), length) : undefined;
-  return bytes?.some((byte) => byte !== 0) ? bytes : undefined;
+  let start = end - 8;
+  while (start > frame.sp && end - start < FURTHEST && memory.word(start) === 0) start -= 8;
+  if (!(start >= frame.sp) || memory.word(start) === 0) return undefined;
+  start = Math.min(start, end - Math.min(PATTERN_SIZE, 8 * Math.ceil((end - frame.sp) / 16)));
+  return memory.read(BigInt(start), end - start);
 }
 
 function wordsAround(guest: Guest, address: number): number[] {
