@@ -4,6 +4,7 @@ import type { Address } from '../binary/address';
 import { ElfFile } from '../binary/elf/file';
 import { Module } from '../binary/module';
 import { ModuleSet } from '../binary/module-set';
+import { Stackless } from '../coroutines/stackless';
 import { trackCoroutines } from '../coroutines/tracker';
 import type { Tracker, TrackerOptions } from '../coroutines/types';
 import type { LoadedImage, Machine } from '../emu/machine';
@@ -13,6 +14,7 @@ import type { SourcePaths } from './code/source-paths';
 import { Traps } from './execution/traps';
 import type { Inspector, Item } from './expressions/api';
 import { CodeUnwinder } from './frames/code-unwinder';
+import { ChainDirectory } from './stackless/threads';
 import { ThreadDirectory } from './threads/directory';
 import type { ValueContext } from './values/context';
 
@@ -43,7 +45,11 @@ export class Debuggee {
   readonly code: CodeMap;
   readonly tracker: Tracker;
   readonly traps: Traps;
-  readonly threads = new ThreadDirectory(this);
+  readonly stackless: Stackless;
+  /** The threads that have a stack, each with all the frames on it. */
+  readonly stacks = new ThreadDirectory(this);
+  /** The threads as the user sees them, stackless coroutines too. */
+  readonly threads: ThreadDirectory = new ChainDirectory(this);
   readonly inspector: Inspector;
   /** For expressions outside any frame. */
   readonly globalContext: ValueContext;
@@ -78,10 +84,15 @@ export class Debuggee {
     };
     for (const image of machine.images) this.add(image);
     machine.listen({
-      imageLoaded: (image) => options.onModule('loaded', this.add(image)),
+      imageLoaded: (image) => {
+        const module = this.add(image);
+        this.stackless.moduleLoaded(module);
+        options.onModule('loaded', module);
+      },
       imageUnloaded: (image) => this.remove(image),
     });
     this.tracker = trackCoroutines(machine, this.modules, options.tracking);
+    this.stackless = new Stackless(machine, this.modules, this.tracker, options.tracking);
   }
 
   get pc(): Address {

@@ -3,6 +3,7 @@ import {
   DecoderOptions,
   FlowControl,
   type Instruction,
+  MemorySizeExt,
   Mnemonic,
   OpKind,
   Register,
@@ -14,9 +15,16 @@ import type { Memory } from '../../emu/memory/memory';
 export type Operand =
   | { readonly kind: 'register'; readonly register: number; readonly isWhole: boolean }
   /** Without a base, `displacement` is the address. `isPlain` is false with an index or a segment. */
-  | { readonly kind: 'memory'; readonly base?: number; readonly displacement: number; readonly isPlain: boolean }
+  | {
+      readonly kind: 'memory';
+      readonly base?: number;
+      readonly displacement: number;
+      readonly isPlain: boolean;
+      readonly size: number;
+    }
   | { readonly kind: 'immediate'; readonly value: number }
-  | { readonly kind: 'other' };
+  /** `vector` is the number of an XMM register. */
+  | { readonly kind: 'other'; readonly vector?: number };
 
 /** What the tracker needs of an instruction, with nothing to free. */
 export interface Operation {
@@ -96,6 +104,7 @@ function operandOf(instruction: Instruction, index: number): Operand {
   const kind = instruction.opKind(index);
   if (kind === OpKind.Register) {
     const named = instruction.opRegister(index);
+    if (named >= Register.XMM0 && named <= Register.XMM15) return { kind: 'other', vector: named - Register.XMM0 };
     const register = generalNumber(RegisterExt.fullRegister(named));
     return register === undefined ? { kind: 'other' } : { kind: 'register', register, isWhole: named >= Register.RAX };
   }
@@ -105,6 +114,7 @@ function operandOf(instruction: Instruction, index: number): Operand {
       base: generalNumber(instruction.memoryBase),
       displacement: Number(BigInt.asIntN(64, instruction.memoryDisplacement)),
       isPlain: instruction.memoryIndex === Register.None && instruction.segmentPrefix === Register.None,
+      size: MemorySizeExt.size(instruction.memorySize),
     };
   }
   if (kind < OpKind.Immediate8 || kind > OpKind.Immediate32to64) return { kind: 'other' };

@@ -1,6 +1,7 @@
 import { type Schema, Validator } from '@cfworker/json-schema';
 import coStart from './built-in/co-start.json';
 import fiveSteps from './built-in/five-steps.json';
+import fiveStepsStackless from './built-in/five-steps-stackless.json';
 import pool from './built-in/pool.json';
 import sharedStack from './built-in/shared-stack.json';
 import schema from './profile.schema.json';
@@ -26,10 +27,16 @@ export interface Profile {
   readonly runsOnThreadsWhen?: string;
 }
 
+export interface StacklessProfile {
+  readonly name: string;
+  readonly stackless: { readonly base?: string; readonly function?: string; readonly sleepAwaiter?: string };
+}
+
+export const builtInStacklessProfiles: readonly StacklessProfile[] = [fiveStepsStackless];
 export const builtInProfiles = [pool, fiveSteps, coStart, sharedStack] as readonly Profile[];
 
 /** The profile, or what is wrong with the text. */
-export function parseProfile(text: string): Profile | string {
+export function parseProfile(text: string): Profile | StacklessProfile | string {
   let data: unknown;
   try {
     data = JSON.parse(text.replace(/^\uFEFF/, ''));
@@ -37,9 +44,9 @@ export function parseProfile(text: string): Profile | string {
     return `it is not JSON (${(error as Error).message})`;
   }
   const { errors } = new Validator(structuredClone(schema) as Schema, '7').validate(data);
-  if (errors.length === 0) return data as Profile;
+  if (errors.length === 0) return data as Profile | StacklessProfile;
   // Each error comes after those of the objects that hold it, which only say that a part is wrong.
-  const error = errors.find(({ keyword }) => !['properties', 'items', '$ref'].includes(keyword)) ?? errors[0];
+  const error = errors.find(({ keyword }) => !['properties', 'items', '$ref', 'if'].includes(keyword)) ?? errors[0];
   const place = error.instanceLocation.slice(2);
   if (place === 'version') return 'this release reads only version 1 of the format';
   return `${place ? `at ${place}: ` : ''}${error.error.replace(/\.$/, '')}`;

@@ -42,7 +42,7 @@ export class Libraries {
     for (const { source, text } of options.profiles ?? []) {
       const profile = parseProfile(text);
       if (typeof profile === 'string') this.reject(source, `is not valid: ${profile}`);
-      else this.sources.set(profile, source);
+      else if (!('stackless' in profile)) this.sources.set(profile, source);
     }
     this.profiles = [...this.sources.keys(), ...(options.builtInProfiles === false ? [] : builtInProfiles)];
     const [program] = guest.modules.all;

@@ -26,7 +26,7 @@ export interface CodeLocation {
   readonly source: SourceLocation | undefined;
 }
 
-export type ScopeKind = 'return' | 'arguments' | 'locals' | 'globals' | 'registers' | 'stack' | 'coroutine';
+export type ScopeKind = 'return' | 'arguments' | 'locals' | 'promise' | 'globals' | 'registers' | 'stack' | 'coroutine';
 
 /** Both front ends print these rows; neither knows what a scope holds. */
 export interface Scope {

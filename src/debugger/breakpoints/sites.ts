@@ -3,11 +3,15 @@ import { BinaryError } from '../../binary/errors';
 import type { Module } from '../../binary/module';
 import type { BreakpointTarget, CaughtEvent } from '../api';
 import type { CodeMap, View } from '../code/code-map';
+import type { Debuggee } from '../debuggee';
+import { inCoroutineBodies } from '../stackless/sites';
 
 /** One address that a breakpoint is bound to, and how a stop there shows. */
 export interface Site {
   readonly address: Address;
   readonly view: View;
+  /** Asked once at each hit, if not every one counts. */
+  readonly isDue?: () => boolean;
 }
 
 export interface Resolution {
@@ -97,11 +101,12 @@ function resolve(code: CodeMap, target: BreakpointTarget): Resolution {
 }
 
 /** Where the target is among the modules that are loaded now: one site for each address, ascending. */
-export function resolveTarget(code: CodeMap, target: BreakpointTarget): Resolution {
+export function resolveTarget(debuggee: Debuggee, target: BreakpointTarget): Resolution {
   try {
-    const { sites, problem } = resolve(code, target);
+    const { sites, problem } = resolve(debuggee.code, target);
     const distinct = new Map(sites.toReversed().map((site) => [site.address, site]));
-    return { sites: [...distinct.values()].sort((a, b) => Number(a.address - b.address)), problem };
+    const ascending = [...distinct.values()].sort((a, b) => Number(a.address - b.address));
+    return { sites: inCoroutineBodies(debuggee, target, ascending), problem };
   } catch (error) {
     if (!(error instanceof BinaryError)) throw error;
     return { sites: [], problem: error.message };

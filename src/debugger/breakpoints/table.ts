@@ -71,9 +71,10 @@ export class BreakpointTable implements Breakpoints {
   }
 
   locate(target: BreakpointTarget): { locations: CodeLocation[]; problem?: string } {
-    const code = this.run?.debuggee.code;
-    if (!code) return { locations: [], problem: 'The program is not loaded yet.' };
-    const { sites, problem } = resolveTarget(code, target);
+    const debuggee = this.run?.debuggee;
+    if (!debuggee) return { locations: [], problem: 'The program is not loaded yet.' };
+    const { code } = debuggee;
+    const { sites, problem } = resolveTarget(debuggee, target);
     return { locations: sites.map(({ address, view }) => code.describe(address, address, view)), problem };
   }
 

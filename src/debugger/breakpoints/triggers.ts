@@ -22,7 +22,7 @@ interface Happening {
 
 /** Sets the enabled breakpoints in one run of the program, and decides which hits stop it. */
 export class Triggers {
-  private byAddress = new Map<Address, { breakpoint: UserBreakpoint; site: SiteContext }[]>();
+  private byAddress = new Map<Address, { breakpoint: UserBreakpoint; site: SiteContext; isDue?: () => boolean }[]>();
   private readonly removers = new Map<Address, () => void>();
   private scopeTraps: (() => void)[] = [];
   private stopListening?: () => void;
@@ -102,8 +102,8 @@ export class Triggers {
   private updateTraps(): void {
     this.byAddress = new Map();
     for (const breakpoint of this.owner.all.filter(({ isEnabled }) => isEnabled)) {
-      for (const { address, view } of breakpoint.sites) {
-        append(this.byAddress, address, { breakpoint, site: new SiteContext(this.debuggee, address, view) });
+      for (const { address, view, isDue } of breakpoint.sites) {
+        append(this.byAddress, address, { breakpoint, isDue, site: new SiteContext(this.debuggee, address, view) });
       }
     }
     for (const [address, remove] of this.removers) {
@@ -130,13 +130,13 @@ export class Triggers {
       switched: notice('coroutine-switch'),
       finished: notice('coroutine-finish'),
     };
-    this.stopListening = Object.values(listener).some(Boolean) ? this.debuggee.tracker.listen(listener) : undefined;
+    this.stopListening = Object.values(listener).some(Boolean) ? this.debuggee.stackless.listen(listener) : undefined;
   }
 
   private reached(address: Address): Report | undefined {
     let report: Report | undefined;
-    for (const { breakpoint, site } of this.byAddress.get(address) ?? []) {
-      const stop = this.judge(breakpoint, site);
+    for (const { breakpoint, site, isDue } of this.byAddress.get(address) ?? []) {
+      const stop = isDue?.() !== false && this.judge(breakpoint, site);
       if (!stop) continue;
       if (breakpoint.target.kind === 'event') {
         report ??= { reason: 'event', breakpoint, description: stop.description ?? this.exceptionText(breakpoint) };

@@ -51,7 +51,7 @@ export class UserBreakpoint implements Breakpoint {
   /** As gdb does, leaves out the sites where the condition means nothing. Gives the error if that is all of them. */
   bind(debuggee: Debuggee): EvaluationError | undefined {
     const { code, globalContext } = debuggee;
-    const { sites, problem } = resolveTarget(code, this.target);
+    const { sites, problem } = resolveTarget(debuggee, this.target);
     let failure: EvaluationError | undefined;
     this.sites = sites.filter(({ address, view }) => {
       try {

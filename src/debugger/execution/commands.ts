@@ -7,6 +7,8 @@ import { DebuggerError } from '../errors';
 import type { Item } from '../expressions/api';
 import type { MachineFrame } from '../frames/machine-frame';
 import type { StackFrame } from '../frames/stack-frame';
+import { ChainStep } from '../stackless/chain-step';
+import { ChainFrame } from '../stackless/frames';
 import { LineStep } from './line-step';
 import { Motions, resumptionOf, ThreadFinished } from './motions';
 import { Interruption, type Runner } from './runner';
@@ -37,9 +39,9 @@ export class Commands {
   }
 
   start(stopOnEntry: boolean): Plan {
-    const { code, traps, modules } = this.debuggee;
+    const { traps, modules } = this.debuggee;
     const [program] = modules.all;
-    const sites = stopOnEntry ? resolveTarget(code, { kind: 'function', name: '::main' }).sites : [];
+    const sites = stopOnEntry ? resolveTarget(this.debuggee, { kind: 'function', name: '::main' }).sites : [];
     const main = sites.find(({ address }) => program.contains(address));
     if (stopOnEntry) {
       const address = main?.address ?? program.symbolsNamed('main')[0]?.address ?? program.elf.entry + program.bias;
@@ -56,6 +58,9 @@ export class Commands {
   }
 
   step(kind: StepKind, frame: StackFrame): Plan {
+    if (frame instanceof ChainFrame) {
+      return new ChainStep(this.runner, kind, this.justMyCode, this.notice).plan(frame, (own) => this.step(kind, own));
+    }
     if (kind === 'stepi' || kind === 'nexti') return this.plan(frame, (motions) => this.byInstruction(kind, motions));
     if (kind === 'out' && frame.kind !== 'inlined') {
       const caller = callerOf(frame);
@@ -65,7 +70,7 @@ export class Commands {
       return this.plan(frame, (motions) => this.outOf(frame, caller, motions));
     }
     // Someone who steps in a system header has chosen to be there, unless the thread is merely suspended in it.
-    const isLive = frame.thread.id === this.debuggee.threads.currentId;
+    const isLive = frame.thread.id === this.debuggee.stacks.currentId;
     const isInHeader = frame.position !== undefined && this.debuggee.code.isSystemHeader(frame.position);
     const skipsHeaders = this.justMyCode && !(isInHeader && (isLive || kind === 'out'));
     return this.plan(frame, async (motions) => ({
@@ -75,7 +80,8 @@ export class Commands {
 
   runTo(target: BreakpointTarget, frame: StackFrame, sameFrame: boolean): Plan {
     const { debuggee } = this;
-    const { sites, problem } = resolveTarget(debuggee.code, target);
+    if (frame instanceof ChainFrame) return this.runTo(target, frame.onStack ?? debuggee.stacks.top, sameFrame);
+    const { sites, problem } = resolveTarget(debuggee, target);
     if (sites.length === 0) throw new DebuggerError(problem ?? 'That is not a place in the code.');
     const views = new Map(sites.map(({ address, view }) => [address, view]));
     const caller = callerOf(frame);
@@ -84,7 +90,7 @@ export class Commands {
     const count = processor.instructionCount;
     return this.plan(frame, async (motions) => {
       const hasReturned = (): boolean => caller !== undefined && motions.sp >= (caller.sp as Address);
-      const isThere = (): boolean => views.has(debuggee.pc) && (!sameFrame || (debuggee.threads.top.cfa ?? 0n) >= cfa);
+      const isThere = (): boolean => views.has(debuggee.pc) && (!sameFrame || (debuggee.stacks.top.cfa ?? 0n) >= cfa);
       await motions.go({
         addresses: [...views.keys(), ...(caller ? [caller.address] : [])],
         accepts: () => processor.instructionCount !== count && (hasReturned() || isThere()),
@@ -104,7 +110,7 @@ export class Commands {
     const { debuggee } = this;
     await (caller ? motions.returnTo(resumptionOf(caller)) : motions.runOut());
     const callee = debuggee.pc === caller?.address && frame.function;
-    const returned = callee ? debuggee.inspector.returnValue(callee, debuggee.threads.top.context) : undefined;
+    const returned = callee ? debuggee.inspector.returnValue(callee, debuggee.stacks.top.context) : undefined;
     // The optimiser may have moved an instruction of any line to the return address. The call's own line says more.
     const { code, pc } = debuggee;
     const isStray = pc === caller?.address && !code.lineAt(pc)?.isStatement;
@@ -136,7 +142,7 @@ export class Commands {
         throw error;
       }
       debuggee.threads.show(arrival.view);
-      const { top } = debuggee.threads;
+      const { top } = debuggee.stacks;
       const isSameRoutine = debuggee.code.routineAt(top.call.pc)[0]?.start === routine;
       const newFrame = top.thread.id !== thread.id || top.cfa !== cfa || top.function !== stepped || !isSameRoutine;
       return { reason: 'step', newFrame, description, ...arrival };
@@ -145,11 +151,11 @@ export class Commands {
 
   /** After the stepped thread has finished: on to a line of the thread that runs next, outside the switch. */
   private async resurface(motions: Motions): Promise<Arrival> {
-    const { code, threads } = this.debuggee;
+    const { code, stacks } = this.debuggee;
     await motions.leave();
     const isCompiled = ({ position, call }: StackFrame): boolean =>
       position !== undefined && call.sp !== undefined && !code.isAssembly(call.pc) && !code.isSystemHeader(position);
-    const frame = threads.current.findFrame(isCompiled);
+    const frame = stacks.current.findFrame(isCompiled);
     if (!frame) return { view: undefined };
     if (frame.call.index > 0) await motions.returnTo(resumptionOf(frame.call));
     return { view: await new LineStep(this.debuggee, motions, 'next', true).settle() };

@@ -4,6 +4,7 @@ import { flowAt } from '../code/decode';
 import type { Debuggee } from '../debuggee';
 import type { MachineFrame } from '../frames/machine-frame';
 import type { StackFrame } from '../frames/stack-frame';
+import { isCoroutineCode } from '../stackless/protocol';
 import { type Follow, type Motions, resumptionOf } from './motions';
 import { isIndirect, MyCode } from './my-code';
 import { type LineStepKind, StepRange } from './step-range';
@@ -87,7 +88,7 @@ export class LineStep {
   }
 
   private firstOfMine(level: number, isWanted = (_: StackFrame): boolean => true): StackFrame | undefined {
-    const thread = this.debuggee.threads.get(this.motions.thread.id);
+    const thread = this.debuggee.stacks.get(this.motions.thread.id);
     const accept = (frame: StackFrame): boolean =>
       frame.call.sp !== undefined && this.mine.includes(frame.position) && isWanted(frame);
     return thread?.findFrame(accept, level);
@@ -122,7 +123,7 @@ export class LineStep {
 
   /** How many calls deep inside the range's call the thread is. Negative if that call is gone. */
   private depthIn(range: StepRange): number {
-    const { calls } = this.debuggee.threads.current;
+    const { calls } = this.debuggee.stacks.current;
     for (let call = calls.at(0); call; call = call.caller) {
       const cfa = call.cfa();
       if (cfa === range.cfa) return call.index;
@@ -144,7 +145,7 @@ export class LineStep {
 
     const ruling = range.rule(pc);
     if (ruling.action === 'stop') return { end: ruling.view };
-    if (ruling.action === 'adopt') return this.rangeOf(debuggee.threads.top.call, ruling.view) ?? 'adrift';
+    if (ruling.action === 'adopt') return this.rangeOf(debuggee.stacks.top.call, ruling.view) ?? 'adrift';
     await (range.mustWatch(pc) ? motions.instruction() : this.runToExit(range));
     return range;
   }
@@ -157,7 +158,7 @@ export class LineStep {
       const { pc } = debuggee;
       const { sp } = motions;
       if (isAtAddress && sp <= (deeper.get(pc) ?? -1n)) return false;
-      const isOutside = (debuggee.threads.current.calls.at(0)?.cfa() ?? sp) >= range.cfa;
+      const isOutside = (debuggee.stacks.current.calls.at(0)?.cfa() ?? sp) >= range.cfa;
       if (!isOutside) deeper.set(pc, sp);
       return isOutside;
     };
@@ -167,7 +168,7 @@ export class LineStep {
   /** @param depth 0 after a tail call, which has taken the place of the range's call. */
   private async inCallee(range: StepRange, depth: number): Promise<Progress> {
     const { motions, debuggee } = this;
-    const back = depth > 0 ? debuggee.threads.current.calls.at(depth) : this.callerOfMine();
+    const back = depth > 0 ? debuggee.stacks.current.calls.at(depth) : this.callerOfMine();
     if (this.kind === 'step') {
       if (this.mine.viewAt(debuggee.pc)) return 'adrift';
       await this.seek(back, false);
@@ -183,7 +184,9 @@ export class LineStep {
     const hasSwitched = !motions.isCurrent;
     motions.adoptCurrent();
     const { pc } = debuggee;
-    const { call } = debuggee.threads.top;
+    // The lines of a stackless coroutine take more than one call to run, so they are stepped elsewhere.
+    if (isCoroutineCode(debuggee, pc)) return { end: undefined };
+    const { call } = debuggee.stacks.top;
     const view = this.mine.viewAt(pc);
     if (view) {
       if (code.isAssembly(pc)) return { end: undefined };
@@ -228,7 +231,7 @@ export class LineStep {
   private async seek(back: MachineFrame | undefined, crossesLineless: boolean): Promise<boolean> {
     const { motions, debuggee, mine, code } = this;
     const starts: Address[] = [];
-    for (let call = debuggee.threads.current.calls.at(0); call && call !== back; call = call.caller) {
+    for (let call = debuggee.stacks.current.calls.at(0); call && call !== back; call = call.caller) {
       starts.push(call.address);
     }
     const searched = new Set<Address>();

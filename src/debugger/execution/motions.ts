@@ -46,7 +46,7 @@ export class Motions {
   }
 
   get isCurrent(): boolean {
-    return this.debuggee.threads.currentId === this.thread.id;
+    return this.debuggee.stacks.currentId === this.thread.id;
   }
 
   get sp(): Address {
@@ -55,7 +55,7 @@ export class Motions {
 
   /** Goes on in the thread that the processor is in. */
   adoptCurrent(): void {
-    this.thread = this.debuggee.threads.current;
+    this.thread = this.debuggee.stacks.current;
   }
 
   instruction(): Promise<void> {

@@ -2,11 +2,13 @@ import { type Address, hex } from '../../binary/address';
 import { DwarfRegister } from '../../binary/model/locations';
 import type { FunctionInfo } from '../../binary/model/program';
 import { stripped } from '../../binary/model/types';
+import { StacklessThread } from '../../coroutines/stackless/thread';
 import type { EntryCall } from '../../coroutines/types';
 import type { SourceLocation } from '../api';
 import type { Debuggee } from '../debuggee';
 import type { Item } from '../expressions/api';
 import type { StackFrame } from '../frames/stack-frame';
+import { isReturnedInMemory } from '../values/return-value';
 import { asMemoryAddress, UNKNOWN, wordText } from './addresses';
 import { Row } from './row';
 
@@ -33,11 +35,12 @@ function callText({ code }: Debuggee, returnAddress: Address): string {
 function argumentRows(frame: StackFrame, entry: EntryCall, info: FunctionInfo | undefined): Item[] {
   const { debuggee } = frame.thread;
   const rows: Item[] = [];
+  const hidden = info && isReturnedInMemory(info.type.returns) ? 1 : 0;
   for (const [index, { name, type }] of (info?.parameters ?? []).entries()) {
     const bare = stripped(type);
     const isInteger = bare.kind === 'base' && bare.size <= 8 && !['float', 'complex'].includes(bare.encoding);
     if (!isInteger && !['pointer', 'reference', 'enum'].includes(bare.kind)) break;
-    const value = entry.arguments[index];
+    const value = entry.arguments[hidden + index];
     const label = name || ARGUMENT_REGISTERS[index];
     rows.push(
       value === undefined ? new Row(label, UNKNOWN) : debuggee.inspector.ofBits(label, type, value, frame.context),
@@ -108,7 +111,8 @@ export function coroutineRows(frame: StackFrame): Item[] {
   if (kernelThread && debuggee.machine.threads.length > 1) rows.push(new Row('runs on', `LWP ${kernelThread.tid}`));
   rows.push(entryRow(frame), creationRow(frame));
   if (state !== 'new') rows.push(new Row('resumed by', threadText(debuggee, control.resumedBy)));
-  rows.push(new Row('switches', String(control.switches)), ...stackRows(frame), ...savedRegisterRows(frame));
+  rows.push(new Row('switches', String(control.switches)));
+  if (!(control instanceof StacklessThread)) rows.push(...stackRows(frame), ...savedRegisterRows(frame));
   if (record) rows.push(debuggee.inspector.ofObject('object', record.type, record.address, frame.context));
   return rows;
 }

@@ -1,3 +1,4 @@
+import type { Address } from '../../binary/address';
 import type { ControlThread } from '../../coroutines/types';
 import type { Thread, ThreadState } from '../api';
 import { inlineChain, type View } from '../code/code-map';
@@ -18,7 +19,7 @@ function printable(name: string): string {
 /** One thread at one moment. */
 export class DebugThread implements Thread {
   readonly id: number;
-  private readonly shown: StackFrame[] = [];
+  protected readonly shown: StackFrame[] = [];
   private unwound?: CallStack;
   private expanded = 0;
 
@@ -74,6 +75,13 @@ export class DebugThread implements Thread {
   frames(start: number, count: number): StackFrame[] {
     this.frame(start + count - 1);
     return this.shown.slice(start, start + count);
+  }
+
+  /** Where each of its calls is, which is quicker to find than its frames. */
+  addresses(limit: number): Address[] {
+    const addresses: Address[] = [];
+    for (let call = this.calls.at(0); call && call.index < limit; call = call.caller) addresses.push(call.pc);
+    return addresses;
   }
 
   /** Innermost first, unwinding no further than the caller reads. */

@@ -2,7 +2,7 @@ import type { Address } from '../../binary/address';
 import { memoize } from '../../binary/once';
 import { append } from '../../binary/search';
 import { MAIN_THREAD_ID } from '../../coroutines/ids';
-import type { ControlThread } from '../../coroutines/types';
+import type { ControlThread, Tracker } from '../../coroutines/types';
 import type { StackGroup, ThreadFilter, ThreadList } from '../api';
 import type { View } from '../code/code-map';
 import type { Debuggee } from '../debuggee';
@@ -16,12 +16,6 @@ function includes(text: string, part: string): boolean {
   return text.toLowerCase().includes(part.toLowerCase());
 }
 
-function addressesOf({ calls }: DebugThread): Address[] {
-  const addresses: Address[] = [];
-  for (let call = calls.at(0); call && call.index < MAX_COMPARED_FRAMES; call = call.caller) addresses.push(call.pc);
-  return addresses;
-}
-
 function testFor(filter: ThreadFilter, { modules }: Debuggee): (thread: DebugThread) => boolean {
   const { state, name, function: wanted = '' } = filter;
   const isInWanted = memoize((pc: Address): boolean => {
@@ -31,23 +25,25 @@ function testFor(filter: ThreadFilter, { modules }: Debuggee): (thread: DebugThr
   return (thread) =>
     (!state || thread.state === state) &&
     (!name || includes(thread.name, name)) &&
-    (!wanted || addressesOf(thread).some(isInWanted));
+    (!wanted || thread.addresses(MAX_COMPARED_FRAMES).some(isInWanted));
 }
+
+export type ThreadSource = Pick<Tracker, 'current' | 'thread' | 'threads'>;
 
 /** The one place that says which threads there are, which one the processor is in, and at which frame. */
 export class ThreadDirectory {
   private readonly made = new Map<ControlThread, DebugThread>();
   private view: View | undefined;
 
-  constructor(private readonly debuggee: Debuggee) {}
+  constructor(protected readonly debuggee: Debuggee) {}
 
   /** Cheap enough to ask at every hit of a breakpoint. */
   get currentId(): number {
-    return this.debuggee.tracker.current.id;
+    return this.source.current.id;
   }
 
   get current(): DebugThread {
-    return this.wrap(this.debuggee.tracker.current);
+    return this.wrap(this.source.current);
   }
 
   /** The innermost frame of the current thread. */
@@ -56,14 +52,14 @@ export class ThreadDirectory {
   }
 
   get(id: number): DebugThread | undefined {
-    const control = id === this.currentId ? this.debuggee.tracker.current : this.debuggee.tracker.thread(id);
+    const control = id === this.currentId ? this.source.current : this.source.thread(id);
     return control && this.wrap(control);
   }
 
   wrap(control: ControlThread): DebugThread {
     let thread = this.made.get(control);
     if (!thread) {
-      thread = new DebugThread(control, this.debuggee, control.id === this.currentId ? this.view : undefined);
+      thread = this.make(control, control.id === this.currentId ? this.view : undefined);
       this.made.set(control, thread);
     }
     return thread;
@@ -85,7 +81,7 @@ export class ThreadDirectory {
     const isAlwaysListed = ({ id }: ControlThread): boolean => id === MAIN_THREAD_ID || id === this.currentId;
     const isFiltered = Object.values(filter).some(Boolean);
     const passes = testFor(filter, this.debuggee);
-    const isKept = (control: ControlThread): boolean => isAlwaysListed(control) || passes(this.glimpse(control));
+    const isKept = (control: ControlThread): boolean => isAlwaysListed(control) || passes(this.make(control));
     const passing = isFiltered ? all.filter(isKept) : all;
     const kept = new Set(passing.filter(isAlwaysListed));
     // A thread that has started has more to show than one that has not.
@@ -102,23 +98,27 @@ export class ThreadDirectory {
     const passes = testFor(filter, this.debuggee);
     const groups = new Map<string, ControlThread[]>();
     for (const control of this.controls()) {
-      const thread = this.glimpse(control);
-      if (passes(thread)) append(groups, `${thread.state} ${addressesOf(thread).join()}`, control);
+      const thread = this.make(control);
+      if (passes(thread)) append(groups, `${thread.state} ${thread.addresses(MAX_COMPARED_FRAMES).join()}`, control);
     }
     return [...groups.values()]
       .sort((a, b) => b.length - a.length)
       .map((members) => ({ ids: members.map(({ id }) => id), sample: this.wrap(members[0]) }));
   }
 
-  /** Not kept, since there may be a million. */
-  private glimpse(control: ControlThread): DebugThread {
-    return new DebugThread(control, this.debuggee);
+  protected get source(): ThreadSource {
+    return this.debuggee.tracker;
+  }
+
+  /** Filtering and grouping do not keep what they make, since there may be a million. */
+  protected make(control: ControlThread, view?: View): DebugThread {
+    return new DebugThread(control, this.debuggee, view);
   }
 
   /** A coroutine may have finished and still be what the processor is in. */
   private controls(): ControlThread[] {
-    const { tracker } = this.debuggee;
-    const listed = tracker.threads();
-    return tracker.thread(this.currentId) ? listed : [...listed, tracker.current];
+    const { source } = this;
+    const listed = source.threads();
+    return source.thread(this.currentId) ? listed : [...listed, source.current];
   }
 }

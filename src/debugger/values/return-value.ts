@@ -49,14 +49,24 @@ function inRegister(register: number, bitSize: number): Piece {
   return { place: { kind: 'register', register }, bitSize, bitOffset: 0 };
 }
 
+function classesOf(type: Type): Class[] {
+  const classes: Class[] = (knownSize(type) ?? Infinity) <= 16 && copiesTrivially(type) ? ['none', 'none'] : ['memory'];
+  if (classes[0] === 'none') classify(type, 0, classes);
+  return classes;
+}
+
+/** Whether the caller passes the place for such a result as a hidden first argument. */
+export function isReturnedInMemory(type: Type): boolean {
+  return stripped(type).kind === 'struct' && classesOf(type).includes('memory');
+}
+
 function locate(type: Type, context: ValueContext): Location {
   const plain = stripped(type);
   const size = knownSize(type) ?? Infinity;
   if (plain.kind === 'base' && plain.encoding === 'complex' && size === 32) {
     return { kind: 'pieces', pieces: [0, 1].map((index) => inRegister(DwarfRegister.st0 + index, 128)) };
   }
-  const classes: Class[] = size <= 16 && copiesTrivially(type) ? ['none', 'none'] : ['memory'];
-  if (classes[0] === 'none') classify(type, 0, classes);
+  const classes = classesOf(type);
   if (classes.includes('memory')) {
     const address = context.register(DwarfRegister.rax);
     return address === undefined ? optimizedOut : memoryAt(address);

@@ -1,0 +1,178 @@
+import { Mnemonic } from 'iced-x86';
+import type { FunctionInfo, SourcePosition } from '../../binary/model/program';
+import { stripped, type Type } from '../../binary/model/types';
+import { memoize, once } from '../../binary/once';
+import { Reg } from '../../emu/cpu/registers';
+import type { Operation } from '../code/decode';
+import type { Guest } from '../guest';
+import type { Range } from '../range-map';
+import { Body } from './body';
+import { coroutineKey, framePointerOf, frameTypeOf, promiseOf } from './compiler-names';
+import { FlowGraph, spilledArguments, storeOf } from './flow-graph';
+import type { Routine } from './routine';
+
+/** Every frame starts with the addresses of the functions that resume and destroy it. */
+export const FRAME_HEADER = 16;
+const UNKNOWN_FRAME_SIZE = 128;
+
+/** One C++20 coroutine, as gcc or clang compiled it. All is worked out when it is first needed. */
+export class CompiledRoutine implements Routine {
+  readonly kind = 'compiled';
+  readonly entry: number;
+  readonly isFromGcc: boolean;
+  readonly graphOf = memoize((info: FunctionInfo) => new FlowGraph(this.guest, info.ranges, Number(info.entry)));
+  /** The offset in the frame of the number that says where to go on. */
+  readonly indexOffset: number | undefined;
+  readonly isOptimised: boolean;
+  readonly promise: { readonly type: Type; readonly offset: number; readonly size: number } | undefined;
+  /** How much of a frame may hold pointers. */
+  readonly frameSize: number;
+  private readonly bodyOf = memoize((copy: FunctionInfo) => this.makeBody(copy));
+  private readonly isWritten = once(() => (this.isFromGcc ? this.writtenByGcc() : this.writtenByClang()));
+
+  /** @param creations The instructions that store its address in a new frame. */
+  constructor(
+    private readonly guest: Guest,
+    readonly info: FunctionInfo,
+    private readonly creations: readonly number[],
+  ) {
+    this.entry = Number(info.entry);
+    const frameType = frameTypeOf(info);
+    this.isFromGcc = frameType !== undefined;
+    const opening = this.opening();
+    this.isOptimised = spilledArguments(opening).length === 0;
+    this.indexOffset = this.findIndex(opening);
+    // clang sorts a frame's fields by alignment, so no pointer comes after the index.
+    this.frameSize = frameType?.size ?? this.indexOffset ?? UNKNOWN_FRAME_SIZE;
+    const type = promiseOf(info)?.type;
+    const bare = type && stripped(type);
+    const stated = frameType?.members.find(({ name }) => name === '_Coro_promise')?.offset;
+    const offset = stated ?? Math.max(FRAME_HEADER, (bare?.kind === 'struct' && bare.alignment) || 0);
+    this.promise = type && { type, offset, size: bare?.size ?? 0 };
+  }
+
+  get name(): string {
+    const { name, qualifiedName, owner, entry } = this.info;
+    const isLambda = name.startsWith('operator()') && (!owner?.name || owner.name.includes('lambda'));
+    const place = isLambda && this.guest.modules.lineAt(entry);
+    return place ? `lambda at ${place.file.split('/').at(-1)}:${place.line}` : qualifiedName;
+  }
+
+  /** The out-of-line functions that make its frames: its ramp, and those that the ramp is inlined into. */
+  get creators(): FunctionInfo[] {
+    return [...new Set(this.creations.flatMap((address) => this.guest.functionsAt(address).slice(-1)))];
+  }
+
+  /** What a call of the coroutine calls. clang's also runs the body until it first suspends. */
+  get ramps(): FunctionInfo[] {
+    return this.creators.filter((creator) => creator !== this.info && this.isRamp(creator));
+  }
+
+  get bodies(): Body[] {
+    const copiesIn = (info: FunctionInfo): FunctionInfo[] => [
+      info,
+      ...info.inlinedCalls.filter((copy) => this.isCopy(copy)),
+    ];
+    return [this.info, ...this.ramps.flatMap((ramp) => (this.isFromGcc ? copiesIn(ramp) : ramp))].map(this.bodyOf);
+  }
+
+  bodyAt(address: number): Body | undefined {
+    const copy = this.guest.functionsAt(address).find((candidate) => this.isCopy(candidate));
+    return copy && this.bodyOf(copy);
+  }
+
+  isCopy(info: FunctionInfo): boolean {
+    return info.name === this.info.name && coroutineKey(info) === coroutineKey(this.info);
+  }
+
+  /** The stores of an out-of-line function that may set the index of one of this routine's frames. */
+  indexStoresIn(holder: FunctionInfo): Operation[] {
+    const { indexOffset } = this;
+    return [...this.graphOf(holder).operations.values()].filter((operation) => {
+      const target = storeOf(operation);
+      if (!target || target.base === Reg.rsp || target.displacement < FRAME_HEADER) return false;
+      if (indexOffset === undefined) return target.size === 1;
+      return target.displacement <= indexOffset && indexOffset < target.displacement + target.size;
+    });
+  }
+
+  private isRamp(creator: FunctionInfo): boolean {
+    const symbol = this.guest.symbolNameAt(Number(creator.entry));
+    return this.isCopy(creator) && !/\.(destroy|cleanup)\b/.test(symbol);
+  }
+
+  /** What the resume function runs before its first decision. */
+  private opening(): Operation[] {
+    const { operations } = this.graphOf(this.info);
+    const path = new Set<Operation>();
+    for (let at = operations.get(this.entry); at && !path.has(at);) {
+      path.add(at);
+      const next = at.flow === 'next' ? at.end : at.flow === 'jump' ? at.target : undefined;
+      at = next === undefined ? undefined : operations.get(next);
+    }
+    return [...path];
+  }
+
+  /** The first thing that it reads of a frame. With one suspension, clang has no need to. */
+  private findIndex(opening: readonly Operation[]): number | undefined {
+    const stated = frameTypeOf(this.info)?.members.find(({ name = '' }) =>
+      /^(_Coro_resume_index|__resume_at)$/.test(name),
+    );
+    if (stated) return stated.offset;
+    const reads = opening.filter((operation) => !storeOf(operation) && operation.mnemonic !== Mnemonic.Nop);
+    for (const operand of reads.flatMap(({ operands }) => operands)) {
+      const isSmall = operand.kind === 'memory' && operand.size > 0 && operand.size <= 2;
+      if (isSmall && operand.base !== undefined && operand.base !== Reg.rsp && operand.displacement >= FRAME_HEADER) {
+        return operand.displacement;
+      }
+    }
+    return undefined;
+  }
+
+  /** gcc gives its own code the place of the function's name, or of its closing brace. */
+  private writtenByGcc(): (position: SourcePosition) => boolean {
+    const first = this.guest.modules.lineAt(this.info.entry);
+    const last = framePointerOf(this.info)?.declaredAt;
+    const compare = (a: SourcePosition, b: SourcePosition): number => a.line - b.line || a.column - b.column;
+    return (position) =>
+      position.file === first?.file && compare(position, first) > 0 && (!last || compare(position, last) < 0);
+  }
+
+  /** clang gives it places in the function's heading. */
+  private writtenByClang(): (position: SourcePosition) => boolean {
+    const { modules } = this.guest;
+    const { entry, ranges, declaredAt, inlinedCalls } = this.info;
+    const file = declaredAt?.file;
+    const heading = Math.max(declaredAt?.line ?? 0, modules.lineAt(entry)?.line ?? 0);
+    const rows = ranges.flatMap((range) => modules.moduleAt(entry)?.debug.linesIn(range) ?? []);
+    const own = [
+      ...rows.filter(({ start }) => modules.functionsAt(start).length === 1),
+      ...inlinedCalls.flatMap(({ calledAt }) => calledAt ?? []),
+    ].filter((position) => position.file === file);
+    if (own.some(({ line }) => line > heading)) return (position) => position.file === file && position.line > heading;
+    const columns = own.filter(({ line, column }) => line === heading && column > 0).map(({ column }) => column);
+    const name = Math.min(...columns);
+    return (position) => position.file === file && position.line === heading && position.column > name;
+  }
+
+  private makeBody(copy: FunctionInfo): Body {
+    const isGccRamp = this.isFromGcc && copy.parameters[0] !== framePointerOf(copy);
+    let holder = copy;
+    while (holder.inlinedInto) holder = holder.inlinedInto;
+    return new Body(this.guest, copy, this.graphOf(holder), {
+      isOptimised: this.isOptimised,
+      isWritten: isGccRamp ? () => false : this.isWritten(),
+      copies: once(() => this.bodies),
+      preamble: this.isFromGcc || this.isOptimised ? undefined : this.preambleOf(holder),
+      suspensions: this.indexStoresIn(holder).map(({ address }) => address),
+    });
+  }
+
+  /** Unoptimised, clang works out the address of every field first. A ramp runs no line before its first suspension. */
+  private preambleOf(holder: FunctionInfo): Range | undefined {
+    const { operations } = this.graphOf(holder);
+    const isRamp = holder !== this.info;
+    const last = isRamp ? this.indexStoresIn(holder)[0] : [...operations.values()].find(({ flow }) => flow !== 'next');
+    return last && { start: Number(holder.entry), end: last.end };
+  }
+}

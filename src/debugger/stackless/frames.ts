@@ -1,0 +1,110 @@
+import { DwarfRegister } from '../../binary/model/locations';
+import type { SourcePosition } from '../../binary/model/program';
+import { frameOf } from '../../coroutines/saved-frame';
+import { isSameLine } from '../../coroutines/stackless/body';
+import { CompiledRoutine } from '../../coroutines/stackless/compiled-routine';
+import { coroutineKey } from '../../coroutines/stackless/compiler-names';
+import type { CoroutineFrame } from '../../coroutines/stackless/frame';
+import type { ControlThread, FrameRegisters } from '../../coroutines/types';
+import { Reg } from '../../emu/cpu/registers';
+import type { Scope } from '../api';
+import type { View } from '../code/code-map';
+import { CallStack } from '../frames/call-stack';
+import type { MachineFrame } from '../frames/machine-frame';
+import { StackFrame } from '../frames/stack-frame';
+import type { DebugThread } from '../threads/debug-thread';
+import { asWritten, withMembers } from './functions';
+
+/** A frame in a program that has stackless coroutines. */
+export class ChainFrame extends StackFrame {
+  /**
+   * @param onStack The same frame among those of its stack. A suspended coroutine has none.
+   * @param coroutine Set if it is the frame of that coroutine's own function.
+   */
+  constructor(
+    thread: DebugThread,
+    level: number,
+    call: MachineFrame,
+    view: View,
+    readonly onStack: StackFrame | undefined,
+    readonly coroutine: CoroutineFrame | undefined,
+  ) {
+    super(thread, level, call, view);
+  }
+
+  override get cfa(): bigint | undefined {
+    return this.onStack?.cfa;
+  }
+
+  override scopes(): Scope[] {
+    const { coroutine, onStack, context, thread } = this;
+    const scopes = super.scopes().filter(({ kind }) => onStack || (kind !== 'stack' && kind !== 'registers'));
+    const promise = coroutine?.routine instanceof CompiledRoutine ? coroutine.routine.promise : undefined;
+    if (!coroutine || !promise) return scopes;
+    const address = BigInt(coroutine.address + promise.offset);
+    const items: Scope['items'] = () =>
+      thread.debuggee.inspector.ofObject('promise', promise.type, address, context).children();
+    const after = scopes.findIndex(({ kind }) => kind === 'arguments') + 1;
+    return scopes.toSpliced(after, 0, { kind: 'promise', name: 'Promise', expensive: false, items });
+  }
+}
+
+/** A frame that is on a stack. */
+export function runningFrame(
+  thread: DebugThread,
+  level: number,
+  onStack: StackFrame,
+  coroutine: CoroutineFrame | undefined,
+): ChainFrame {
+  const { function: info, call } = onStack;
+  let view: View = onStack;
+  if (info && coroutine?.routine.kind === 'macro') {
+    view = { function: withMembers(info, true), position: onStack.position };
+  } else if (info && coroutineKey(info) !== undefined) {
+    const pc = Number(call.pc);
+    const body = thread.debuggee.stackless.bodyOf(info, pc);
+    const isChosen = body?.statements.get(pc)?.some((start) => isSameLine(start, onStack.position));
+    const written = isChosen ? onStack.position : body?.positionAt(pc);
+    view = { function: asWritten(info, written?.line), position: written ?? onStack.position };
+  }
+  return new ChainFrame(thread, level, call, view, onStack, coroutine);
+}
+
+/** Its heading, for one that has not reached its first statement. */
+function startOf({ debuggee }: DebugThread, { routine: { info } }: CoroutineFrame): SourcePosition | undefined {
+  return info.declaredAt ?? debuggee.code.lineAt(info.entry);
+}
+
+/**
+ * A coroutine that is on no stack. With no snapshot, it shows as at the first instruction of the function that
+ * resumes it, where only its own address is known.
+ */
+export function suspendedFrame(thread: DebugThread, level: number, coroutine: CoroutineFrame): ChainFrame {
+  const { debuggee, control } = thread;
+  const { routine, suspension, snapshot, address, hasBegun } = coroutine;
+  const isMacro = routine.kind === 'macro';
+  const copy = suspension && routine.bodyAt(suspension.address)?.info;
+  // An inlined ramp of gcc's has no account of the frame.
+  const usesSnapshot =
+    snapshot &&
+    copy &&
+    !(suspension.isInitial && (routine as CompiledRoutine).isFromGcc && (routine as CompiledRoutine).isOptimised);
+  const pc = suspension && (usesSnapshot || isMacro) ? suspension.address : Number(routine.info.entry);
+  const top = usesSnapshot
+    ? snapshot.registersAt(pc)
+    : frameOf((register) => (register === Reg.rdi ? BigInt(address) : undefined), BigInt(pc), false);
+  const values: (bigint | undefined)[] = [];
+  values[DwarfRegister.rsp] = usesSnapshot ? BigInt(snapshot.cfa) : undefined;
+  const caller: FrameRegisters = { values, pcIsReturnAddress: true };
+  const stand: ControlThread = Object.create(control, {
+    unwindStart: { value: { top, caller } },
+    kernelThread: { value: undefined },
+    memory: { value: usesSnapshot ? snapshot.over(control.memory) : control.memory },
+  });
+  const call = new CallStack(stand, debuggee).at(0) as MachineFrame;
+  const position = hasBegun ? suspension?.position : startOf(thread, coroutine);
+  const info = isMacro
+    ? withMembers(routine.info, false)
+    : asWritten(usesSnapshot ? copy : routine.info, hasBegun ? position?.line : 0);
+  return new ChainFrame(thread, level, call, { function: info, position }, undefined, coroutine);
+}

@@ -1,0 +1,79 @@
+import type { SourcePosition } from '../../binary/model/program';
+import type { Body } from '../../coroutines/stackless/body';
+import type { CoroutineFrame } from '../../coroutines/stackless/frame';
+import type { Routine } from '../../coroutines/stackless/routine';
+import type { BreakpointTarget } from '../api';
+import type { Site } from '../breakpoints/sites';
+import type { Debuggee } from '../debuggee';
+
+function siteIn(body: Body, address: number, position: SourcePosition | undefined): Site {
+  return { address: BigInt(address), view: { function: body.info, position } };
+}
+
+/** The lines that have code, ascending. */
+function linesOf({ bodies }: Routine): SourcePosition[] {
+  return bodies.flatMap(({ statements }) => [...statements.values()].flat()).sort((a, b) => a.line - b.line);
+}
+
+function lineSites({ bodies }: Routine, line: SourcePosition): Site[] {
+  return bodies.flatMap((body) => body.startsOf(line).map((address) => siteIn(body, address, line)));
+}
+
+/** The first statement may be in a loop, so each frame is let through once. */
+function openingSites({ stackless }: Debuggee, routine: Routine): Site[] {
+  const lines = linesOf(routine);
+  const latest = lines.find((line) => routine.bodies.some((body) => body.suspendsOn(line)))?.line ?? Infinity;
+  const sites = routine.bodies.flatMap((body) => {
+    const starts = body.isOptimised ? body.firstStatements() : lines.slice(0, 1).flatMap((line) => body.startsOf(line));
+    return starts.map((address) => siteIn(body, address, body.statements.get(address)?.[0]));
+  });
+  const stopped = new WeakSet<CoroutineFrame>();
+  const isDue = (): boolean => {
+    const frame = stackless.running?.frame;
+    if (frame?.routine !== routine) return true;
+    const isFirst = !frame.hasBegun && !stopped.has(frame);
+    stopped.add(frame);
+    return isFirst;
+  };
+  const lineOf = ({ view }: Site): number => view.position?.line ?? 0;
+  return sites
+    .filter((site) => lineOf(site) <= latest)
+    .sort((a, b) => lineOf(a) - lineOf(b))
+    .map((site) => ({ ...site, isDue }));
+}
+
+function sitesIn(debuggee: Debuggee, routine: Routine, target: BreakpointTarget, found: Site): Site[] {
+  const heading = debuggee.code.lineAt(routine.info.entry)?.line ?? 0;
+  const line = target.kind === 'line' ? linesOf(routine).find((candidate) => candidate.line >= target.line) : undefined;
+  if (target.kind !== 'line' || (target.line <= heading && line?.line !== heading))
+    return openingSites(debuggee, routine);
+  if (line) return lineSites(routine, line);
+  return routine.bodies.flatMap((body) => body.endings().map((address) => siteIn(body, address, found.view.position)));
+}
+
+/**
+ * A C++20 coroutine is compiled to several functions, which run its lines out of order or merely destroy it. This puts
+ * a breakpoint where the body really starts the line, or starts at all.
+ */
+export function inCoroutineBodies(
+  debuggee: Debuggee,
+  target: BreakpointTarget,
+  sites: readonly Site[],
+): readonly Site[] {
+  const { stackless, modules } = debuggee;
+  if (stackless.isAbsent || (target.kind !== 'line' && target.kind !== 'function')) return sites;
+  const routines = new Map<Routine, Site>();
+  const kept = sites.filter((site) => {
+    const { address, view } = site;
+    const routine = stackless.routineOf(view.function);
+    if (routine?.kind !== 'compiled') return true;
+    routines.set(routine, site);
+    // Inlined into other code, it is as that code has it, if anything written is left.
+    if (stackless.routineOf(modules.functionsAt(address).at(-1)) === routine) return false;
+    const body = stackless.bodyOf(view.function, Number(address));
+    return target.kind === 'line' ? body?.lineOf(Number(address)) !== undefined : (body?.statements.size ?? 0) > 0;
+  });
+  const added = [...routines].flatMap(([routine, found]) => sitesIn(debuggee, routine, target, found));
+  const all = [...added, ...kept.filter(({ address }) => !added.some((site) => site.address === address))];
+  return all.length > 0 ? all : sites;
+}
