@@ -137,7 +137,7 @@ export class Body {
 
   private storesOn(line: SourcePosition): number[] {
     const { suspensions } = this.rules;
-    this.suspensionLines ??= suspensions.map((store) => this.positionAt(store));
+    this.suspensionLines ??= suspensions.map((store) => this.lineOf(store));
     return suspensions.filter((_, index) => isSameLine(this.suspensionLines?.[index], line));
   }
 
