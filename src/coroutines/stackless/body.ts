@@ -3,7 +3,7 @@ import type { FunctionInfo, LineRow, SourcePosition } from '../../binary/model/p
 import { append, lastAtMost } from '../../binary/search';
 import type { Operation } from '../code/decode';
 import type { Guest } from '../guest';
-import { holds, type Range } from '../range-map';
+import { holds, type Range } from '../../emu/memory/range-map';
 import { blocksIn } from './compiler-names';
 import { type FlowGraph, storeOf } from './flow-graph';
 

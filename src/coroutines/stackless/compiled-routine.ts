@@ -5,7 +5,7 @@ import { memoize, once } from '../../binary/once';
 import { Reg } from '../../emu/cpu/registers';
 import type { Operation } from '../code/decode';
 import type { Guest } from '../guest';
-import type { Range } from '../range-map';
+import type { Range } from '../../emu/memory/range-map';
 import { Body } from './body';
 import { coroutineKey, framePointerOf, frameTypeOf, promiseOf } from './compiler-names';
 import { FlowGraph, spilledArguments, storeOf } from './flow-graph';

@@ -2,7 +2,7 @@ import type { FunctionInfo } from '../../binary/model/program';
 import type { Module } from '../../binary/module';
 import { Reg } from '../../emu/cpu/registers';
 import type { Guest } from '../guest';
-import { type Range, RangeMap } from '../range-map';
+import { type Range, RangeMap } from '../../emu/memory/range-map';
 import { FlowGraph } from './flow-graph';
 import { CoroutineFrame } from './frame';
 import { findBase, MacroRoutine } from './macro-routine';
