@@ -10,6 +10,11 @@ import { needs } from '../support/tools';
 const PROGRAMS = Number(process.env.CSMITH_PROGRAMS ?? 8);
 const BUILDS = ['gcc', 'clang-19'].flatMap((compiler) => ['-O0', '-O1', '-O2', '-O3'].map((level) => [compiler, level]));
 
+/** A few of csmith's programs read past an array on the stack, and so have no one right result. */
+function readsUninitialised(program) {
+  return /uninitialised/.test(spawnSync('valgrind', ['-q', program], { encoding: 'utf8' }).stderr ?? '');
+}
+
 describe('random C programs', () => {
   needs('csmith', 'gcc', 'clang-19');
   const cache = { root: scratch(), version: 'test' };
@@ -28,6 +33,7 @@ describe('random C programs', () => {
         const native = spawnSync(program, { encoding: 'utf8', timeout: 300 });
         if (native.error) continue;
         const emulated = await runGuest(program, [], { cache });
+        if (emulated.stdout !== native.stdout && readsUninitialised(program)) continue;
         assert.match(native.stdout, /^checksum = /);
         assert.deepEqual([emulated.stdout, emulated.stderr, emulated.status], [native.stdout, '', 0], `seed ${seed}`);
         return rmSync(cwd, { recursive: true });
