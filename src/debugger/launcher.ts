@@ -8,6 +8,7 @@ import type { LaunchSettings } from './api';
 import { SourcePaths } from './code/source-paths';
 import { Debuggee, type DebuggeeOptions } from './debuggee';
 import { DebuggerError } from './errors';
+import { decodeText } from './text-file';
 
 export interface LaunchHooks extends Pick<DebuggeeOptions, 'inspector' | 'onModule' | 'onChanged'> {
   /** Used unless the settings name a file. */
@@ -33,7 +34,7 @@ function readSetting(setting: string, file: string): Buffer {
 function readProfiles({ profiles = [] }: LaunchSettings, cwd: string): TrackerOptions['profiles'] {
   return profiles.map((profile, index) =>
     typeof profile === 'string'
-      ? { source: profile, text: readSetting('profiles', path.resolve(cwd, profile)).toString() }
+      ? { source: profile, text: decodeText(readSetting('profiles', path.resolve(cwd, profile))) }
       : { source: `profiles[${index}]`, text: JSON.stringify(profile) },
   );
 }

@@ -2,6 +2,7 @@ import { readFileSync, statSync } from 'node:fs';
 import type { SourceLocation } from '../api';
 import { DebuggerError } from '../errors';
 import type { ConsoleState } from './state';
+import { decodeText } from '../text-file';
 
 /** Source text, and where `list` has got to. */
 export class Listing {
@@ -88,9 +89,7 @@ function readLines(file: string): string[] | undefined {
   try {
     // The name is the guest's, and a device or a pipe may never end.
     if (!statSync(file).isFile()) return undefined;
-    return readFileSync(file, 'utf8')
-      .replace(/^\uFEFF|\r?\n$/g, '')
-      .split(/\r?\n/);
+    return decodeText(readFileSync(file)).replace(/\n$/, '').split('\n');
   } catch {
     return undefined;
   }

@@ -11,6 +11,7 @@ import { running } from './running';
 import { set, show } from './settings';
 import { stack } from './stack';
 import { threads } from './threads';
+import { decodeText } from '../../text-file';
 
 const DEEPEST_SCRIPT = 32;
 
@@ -48,7 +49,7 @@ async function source(state: ConsoleState, argument: string): Promise<void> {
   const file = required(argument, 'the name of a file of commands');
   let lines: string[];
   try {
-    lines = readFileSync(file, 'utf8').split(/\r?\n/);
+    lines = decodeText(readFileSync(file)).split('\n');
   } catch (error) {
     const { code } = error as NodeJS.ErrnoException;
     throw new DebuggerError(
