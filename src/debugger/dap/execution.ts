@@ -1,6 +1,8 @@
 import type { DebugProtocol as Dap } from '@vscode/debugprotocol';
+import { MAIN_THREAD_ID } from '../../coroutines/ids';
 import type { Breakpoint, Session, StepKind, Stopped } from '../api';
 import { DebuggerError } from '../errors';
+import { messageOf } from '../messages';
 import type { Client } from './client';
 import type { Connection } from './connection';
 import type { DataPlaces } from './data-places';
@@ -11,7 +13,8 @@ const BREAKPOINT_REASONS: Partial<Record<Breakpoint['target']['kind'], string>> 
   function: 'function breakpoint',
   instruction: 'instruction breakpoint',
 };
-const MAIN_THREAD = 1;
+
+export const CONTINUED = { threadId: MAIN_THREAD_ID, allThreadsContinued: true };
 
 /** The name and the explanation of a stop that the client should show as an exception. */
 function exceptionOf(stop: Stopped): { id: string; text: string; isFatal: boolean } | undefined {
@@ -77,7 +80,7 @@ export class Execution {
   move(command: () => Promise<unknown>): void {
     this.isClientMoving = true;
     try {
-      void command();
+      command().catch((error) => this.connection.print('important', `${messageOf(error)}\n`));
     } finally {
       this.isClientMoving = false;
     }
@@ -93,7 +96,7 @@ export class Execution {
   }
 
   private resumed(): void {
-    if (!this.isClientMoving) this.connection.send('continued', { threadId: MAIN_THREAD, allThreadsContinued: true });
+    if (!this.isClientMoving) this.connection.send('continued', CONTINUED);
   }
 
   private stopped(stop: Stopped): void {

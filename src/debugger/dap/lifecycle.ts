@@ -6,7 +6,7 @@ import { parseSettings } from '../settings';
 import { capabilities } from './capabilities';
 import type { Client } from './client';
 import type { Connection } from './connection';
-import type { Execution } from './execution';
+import { CONTINUED, type Execution } from './execution';
 import { describeModule } from './memory';
 import type { Handlers } from './protocol';
 import type { GuestStreams } from './streams';
@@ -94,7 +94,8 @@ export class Lifecycle {
         // After an error response here, VS Code no longer hears the session end, and its toolbar stays for good.
         return this.connection.print('important', `${error.message}\n`);
       }
-      void this.session.start();
+      this.connection.send('continued', CONTINUED);
+      this.execution.move(() => this.session.start());
     },
 
     terminate: () => void setImmediate(() => void this.terminate()),

@@ -25,7 +25,13 @@ export class GuestStreams {
   ) {
     session.on('output', (stream, bytes) => this.write(stream, bytes));
     session.on('notice', (text) => this.notice(text));
-    session.on('built', () => (this.hasWantedInput = false));
+    session.on('built', () => {
+      this.hasWantedInput = false;
+      // A terminal serves the next run too, unless its input has ended.
+      if (!this.terminal?.hasInputEnded) return;
+      this.dispose();
+      this.prepare(true);
+    });
     session.on('inputWanted', () => {
       if (this.terminal) connection.send('coroscope/inputWanted', undefined);
       else if (!this.hasWantedInput) connection.print('important', `${HOW_TO_TYPE}\n`);
@@ -33,10 +39,9 @@ export class GuestStreams {
     });
   }
 
-  /** Before each run. A terminal serves the next run too, unless its input has ended. */
   prepare(usesTerminal: boolean): void {
-    if (!usesTerminal || this.terminal?.hasInputEnded) this.dispose();
     if (usesTerminal) this.terminal ??= this.openTerminal();
+    else this.dispose();
   }
 
   /** The terminal covers the Debug Console, so beside one a notice has to come forward. */

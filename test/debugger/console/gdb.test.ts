@@ -11,13 +11,18 @@ const SEPARATOR = '@@@';
 const script = `
   bt; next; info locals; info registers; info threads; info breakpoints; frobnicate; info nothing
   list apply; list; list -; list 3,5; list ledger.cpp:10,; list 999
-  tbreak main; break ${lineOf(source, 'posts')} if index == 1; run; next; next; step; step; bt; info args; up; info locals; down
-  down; frame 7; finish; continue; info breakpoints; bt full; frame 1; p i; p entries; p/x entries[1].amount; p rate * 2
-  frame 0; p entry; p *entry.note@4; p $; p $1 + $3; p nothing; whatis entry; ptype Entry; output history; printf "%5ld|\\n", balance
+  tbreak main; break ${lineOf(source, 'posts')} if index == 1; run; next; next; step; step; bt; info args; up
+  info locals; down
+  down; frame 7; finish; continue; info breakpoints; bt full; frame 1; p i; p entries; p/x entries[1].amount
+  p rate * 2
+  frame 0; p entry; p *entry.note@4; p $; p $1 + $3; p nothing; whatis entry; ptype Entry; output history
+  printf "%5ld|\\n", balance
   x/6dw history; x/2xb history; x/s entry.note; x/3i $pc; info registers rip; info frame; info symbol history
   set var signed_amount = 1000; set $kept = index + 40; p $kept; stepi; nexti; delete 77; delete
-  watch balance; continue; continue; delete; until ${lineOf(source, 'after the loop')}; advance ${lineOf(source, 'after the loop')}
-  set print pretty on; p entries[0]; disassemble apply; disassemble /s apply; thread 9; tbreak +1; continue; continue; p $_exitcode`
+  watch balance; continue; continue; delete; until ${lineOf(source, 'after the loop')}
+  advance ${lineOf(source, 'after the loop')}
+  set print pretty on; p entries[0]; disassemble apply; disassemble /s apply; thread 9; tbreak +1; continue
+  continue; p $_exitcode`
   .split(/[;\n]/)
   .map((command) => command.trim())
   .filter(Boolean);

@@ -5,7 +5,7 @@ import path from 'node:path';
 import { scratch } from '../../support/programs';
 import { needs } from '../../support/tools';
 import { closesEditors, Editor } from './editor';
-import { tourProgram } from './programs';
+import { tour, tourProgram } from './programs';
 
 const echo = () => ({ program: tourProgram(), args: ['echo'] });
 
@@ -78,6 +78,19 @@ describe("the program's input and output", () => {
     await editor.type('^D');
     await editor.exitCode();
     assert.equal(editor.output('stdout'), 'no more\n');
+  });
+
+  it('opens a new terminal for a run after the end of the input', async () => {
+    const editor = await inTerminal();
+    await editor.breakAt(tour, 'reports');
+    const first = await shows(editor, 'Number? ');
+    first.relay.stdin.end();
+    await editor.stopped();
+    editor.terminal = undefined;
+    await editor.type('run');
+    await first.ended;
+    (await shows(editor, 'Number? ')).relay.stdin.write('2\n');
+    await shows(editor, 'twice 4');
   });
 
   it('loses no output when the editor cannot open a terminal', async () => {

@@ -44,7 +44,8 @@ export const data: CommandGroup = {
       name: 'x',
       usage: '[/NFU] [ADDRESS]',
       help:
-        'Show N units of memory.\nF is x, z, o, t, d, u, c, a, f, s or i. U is b, h, w or g, for 1, 2, 4 or 8 bytes.\n' +
+        'Show N units of memory.\nF is x, z, o, t, d, u, c, a, f, s or i. ' +
+        'U is b, h, w or g, for 1, 2, 4 or 8 bytes.\n' +
         'Without ADDRESS it goes on from the last.',
       completes: 'expression',
       repeats: 'onwards',

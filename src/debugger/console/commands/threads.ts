@@ -156,7 +156,9 @@ export const threads: CommandGroup = {
         {
           name: 'apply',
           usage: 'all | N... [-ascending] [-q] [-c] [-s] COMMAND',
-          help: 'Run COMMAND in each of these threads.\n-q leaves out headings. After an error, -c and -s (silently) go on.',
+          help:
+            'Run COMMAND in each of these threads.\n' +
+            '-q leaves out headings. After an error, -c and -s (silently) go on.',
           run: apply,
         },
       ],
