@@ -6,21 +6,48 @@ export function breakpointSites(debug: DebugInfo, file: string, line: number, co
   const onLine = nearest([...statements, ...inlinedCallRows(debug, statements, file, line)], (row) => row.line, line);
   onLine.sort((a, b) => Number(a.start - b.start));
   const atColumn = column !== undefined && onLine[0]?.line === line ? nearest(onLine, (row) => row.column, column) : [];
-  const sites = new Map<unknown, BreakpointSite>();
+  const scopes = new Map<unknown, { owner: FunctionInfo | undefined; rows: LineRow[] }>();
   for (const row of atColumn.length > 0 ? atColumn : onLine) {
     const owner = ownerOf(row, debug.functionsAt(row.start));
     // Assembly has no scopes: each run of a line's instructions is a copy of its own.
     const isAssembly = !owner || owner.unit.language === 'assembly';
     if (isAssembly && onLine.some(({ end }) => end === row.start)) continue;
     const scope = isAssembly ? row : owner.blocksAt(row.start)[0];
-    if (!sites.has(scope)) sites.set(scope, siteFor(row, owner, debug));
+    if (!scopes.has(scope)) scopes.set(scope, { owner, rows: [] });
+    scopes.get(scope)?.rows.push(row);
   }
-  return [...new Map([...sites.values()].map((site) => [site.address, site])).values()];
+  const sites = [...scopes.values()].flatMap(({ owner, rows }) =>
+    [rows[0], ...repeats(rows, owner, debug)].map((row) => siteFor(row, owner, debug)),
+  );
+  return [...new Map(sites.map((site) => [site.address, site])).values()];
+}
+
+/**
+ * Where the first of a line's `rows` comes again, as in an unrolled loop. An optimising gcc marks each copy of a
+ * statement. clang starts a row whenever the line changes, so only a call that is made again tells.
+ */
+function repeats([first, ...later]: LineRow[], owner: FunctionInfo | undefined, debug: DebugInfo): LineRow[] {
+  // All that the compiler writes for a function, such as a constructor's initialisers, has the place of its name.
+  const isHeading = owner?.declaredAt === undefined || owner.declaredAt.line === first.line;
+  const routine = later.length > 0 && !isHeading ? debug.functionsAt(first.start).at(-1) : undefined;
+  if (!routine) return [];
+  if (/^GNU .* -O(?!0)/.test(routine.unit.producer)) {
+    return later.filter((row, i) => row.column === first.column && row.start > (later[i - 1] ?? first).end);
+  }
+  const calls = routine.callSites
+    .flatMap(({ returnAddress }) => debug.lineAt(returnAddress - 1n) ?? [])
+    .filter(({ file, line, start }) => file === first.file && line === first.line && start >= first.start)
+    .sort((a, b) => Number(a.start - b.start));
+  const copies = calls.filter(({ column }) => column === calls[0].column);
+  return copies
+    .slice(1)
+    .flatMap((call, i) => later.findLast(({ start }) => start > copies[i].start && start <= call.start) ?? []);
 }
 
 /** A line that holds only an inlined call has no row of its own, unless an optimising gcc has marked its statement. */
 function inlinedCallRows(debug: DebugInfo, statements: LineRow[], file: string, line: number): LineRow[] {
-  const isMarked = (row: LineRow): boolean => row.line === line && !/clang/.test(debug.unitAt(row.start)?.producer ?? '');
+  const isMarked = (row: LineRow): boolean =>
+    row.line === line && !/clang/.test(debug.unitAt(row.start)?.producer ?? '');
   if (statements.some(isMarked)) return [];
   const copies = new Set(statements.flatMap(({ start }) => debug.functionsAt(start).slice(-1)));
   const rows: LineRow[] = [];

@@ -131,6 +131,7 @@ export interface DebugInfo {
   statementsOf(file: string): LineRow[];
   /**
    * One site for each block and inlined copy that has code for the line, or else for the next line that has any.
+   * A statement that the optimiser has copied, as in an unrolled loop, has a site in each copy.
    * A site in a prologue moves past it. With `column`, only the statement at or next after that column.
    */
   breakpointSites(file: string, line: number, column?: number): BreakpointSite[];
