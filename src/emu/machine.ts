@@ -73,6 +73,8 @@ export interface Machine {
   run(instructions: number): Stop;
   /** Runs one instruction of whichever thread is due, ignoring a breakpoint on it. */
   step(): Stop;
+  /** After a `signal` stop: the program never gets that signal, as under a debugger that keeps it for itself. */
+  discardSignal(): void;
   /** After an `idle` stop: resolves when it is worth running again, or as soon as `cancel` fires. */
   idle(cancel?: AbortSignal): Promise<void>;
   /** Gives back a function that removes the listener. */

@@ -7,7 +7,7 @@ export type CaughtEvent =
   | 'coroutine-finish'
   | 'throw'
   | 'catch'
-  /** Any signal. One that would end the program always stops it. */
+  /** Any signal. A fault, or one that would end the program, always stops it. */
   | 'signal';
 
 export type BreakpointTarget =

@@ -23,6 +23,15 @@ export function sameLine(a: SourcePosition | undefined, b: SourcePosition | unde
   return a?.line === b?.line && a?.file === b?.file;
 }
 
+export function haveSameSource(a: FunctionInfo | undefined, b: FunctionInfo | undefined): boolean {
+  return a?.declaredAt !== undefined && a.name === b?.name && sameLine(a.declaredAt, b.declaredAt);
+}
+
+/** gcc may split a function in two, and then describe the second part as inlined into the first. */
+export function isSecondPart(copy: FunctionInfo): boolean {
+  return sameLine(copy.calledAt, copy.declaredAt) && haveSameSource(copy, copy.inlinedInto);
+}
+
 /** The function, then those that it is inlined into. */
 export function inlineChain(innermost: FunctionInfo | undefined): FunctionInfo[] {
   const chain: FunctionInfo[] = [];
@@ -80,7 +89,7 @@ export class CodeMap {
     const isStarting = (copy: FunctionInfo): boolean => copy.entry === pc || !inRanges(copy.ranges, pc - 1n);
     return this.viewFrom(
       pc,
-      chain.find((copy) => !copy.inlinedInto || !isStarting(copy)),
+      chain.find((copy) => !copy.inlinedInto || isSecondPart(copy) || !isStarting(copy)),
     );
   }
 

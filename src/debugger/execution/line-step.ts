@@ -168,6 +168,7 @@ export class LineStep {
   /** @param depth 0 after a tail call, which has taken the place of the range's call. */
   private async inCallee(range: StepRange, depth: number): Promise<Progress> {
     const { motions, debuggee } = this;
+    if (range.continuesAt(debuggee.pc)) return 'adrift';
     const back = depth > 0 ? debuggee.stacks.current.calls.at(depth) : this.callerOfMine();
     if (this.kind === 'step') {
       if (this.mine.viewAt(debuggee.pc)) return 'adrift';

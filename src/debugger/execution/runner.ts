@@ -8,8 +8,10 @@ import type { Debuggee } from '../debuggee';
 import { describeCrash, type Transfer } from './crash';
 import type { Report } from './traps';
 
-/** Short enough to notice a pause at once, even in code that is being translated or that only makes system calls. */
-const SLICE = 100_000;
+/** In instructions. A pause waits for the slice, so slices are short while code is being translated or is slow. */
+const SHORT_SLICE = 10_000;
+const LONG_SLICE = 200_000;
+const MILLISECONDS_PER_SLICE = 2;
 const MILLISECONDS_PER_TURN = 10;
 const NOWHERE: ReadonlySet<Address> = new Set();
 
@@ -49,6 +51,7 @@ export class Runner {
   private request: 'pause' | 'kill' | undefined;
   private waiting?: AbortController;
   private turnEnds = 0;
+  private slice = SHORT_SLICE;
   /** The position whose breakpoints have had their say, and must not have it again. */
   private readonly visited = { count: -1, pc: 0n };
   private readonly lastTransfer: Transfer = { from: 0, count: -1 };
@@ -101,8 +104,13 @@ export class Runner {
     this.goal = goal;
     try {
       for (;;) {
-        if (performance.now() > this.turnEnds) await this.breathe();
-        const stop = debuggee.machine.run(SLICE);
+        let started = performance.now();
+        if (started > this.turnEnds) started = await this.breathe();
+        const stop = debuggee.machine.run(this.slice);
+        if (stop.kind === 'limit') {
+          const isQuick = performance.now() - started < MILLISECONDS_PER_SLICE;
+          this.slice = isQuick ? Math.min(2 * this.slice, LONG_SLICE) : SHORT_SLICE;
+        }
         this.absorb(stop);
         if (stop.kind === 'idle') await this.idle();
         const isAt = stop.kind === 'breakpoint' && goal.addresses.has(debuggee.pc) && goal.isAt();
@@ -178,8 +186,12 @@ export class Runner {
       case 'unsupported':
         return { reason: 'stuck', description: describeUnsupported(stop) };
       case 'signal': {
-        const { signal, isFatal, fault } = stop;
-        if (!this.triggers.stopsOnSignal() && !isFatal) return undefined;
+        const { signal, fault } = stop;
+        if (!this.triggers.stopsOnSignal() && !stop.isFatal && !fault) return undefined;
+        // A trap that nothing handles is meant for the debugger, so the program can go on after it.
+        const isOurs = signal === Signal.TRAP && stop.isFatal;
+        if (isOurs) this.debuggee.machine.discardSignal();
+        const isFatal = stop.isFatal && !isOurs;
         const description = fault && describeCrash(this.debuggee, fault, this.lastTransfer);
         return { reason: 'signal', name: signalName(signal), meaning: signalDescription(signal), isFatal, description };
       }
@@ -195,10 +207,13 @@ export class Runner {
     this.obey();
   }
 
-  private async breathe(): Promise<void> {
+  /** Gives the time at which the new turn starts. */
+  private async breathe(): Promise<number> {
     await nextTurn();
-    this.turnEnds = performance.now() + MILLISECONDS_PER_TURN;
     this.obey();
+    const now = performance.now();
+    this.turnEnds = now + MILLISECONDS_PER_TURN;
+    return now;
   }
 
   private obey(): void {

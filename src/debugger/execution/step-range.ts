@@ -1,5 +1,5 @@
 import { type Address, type AddressRange, inRanges } from '../../binary/address';
-import { type CodeMap, inlineChain, sameLine, type View } from '../code/code-map';
+import { type CodeMap, haveSameSource, inlineChain, isSecondPart, sameLine, type View } from '../code/code-map';
 import { flowAt, successors } from '../code/decode';
 import { isIndirect, type MyCode } from './my-code';
 
@@ -43,7 +43,7 @@ export class StepRange {
     const depth = stepped.findIndex((copy) => present.includes(copy));
     if (kind === 'out') return depth === 0 ? GO_ON : { action: 'stop', view: code.outermostView(pc) };
     if (kind === 'until' && pc < this.start && depth === 0) return GO_ON;
-    const viewer = stepped[depth];
+    const viewer = present.find((copy) => copy.inlinedInto === stepped[depth] && isSecondPart(copy)) ?? stepped[depth];
     const line = depth > 0 ? stepped[depth - 1].calledAt : view.position;
     const here = code.viewFrom(pc, viewer);
     const inlined = code.inlinedCallAt(pc, viewer);
@@ -63,12 +63,22 @@ export class StepRange {
     return isOtherLine && depth <= 0 && code.lineAt(pc)?.isStatement ? { action: 'adopt', view: here } : GO_ON;
   }
 
+  /** Whether a call or jump to `target` only goes on with the stepped function, in the part that gcc split off. */
+  continuesAt(target: Address): boolean {
+    const { modules } = this.code;
+    if (this.kind === 'out' || inRanges(this.routine, target)) return false;
+    const match = modules.symbolAt(target);
+    const isPart = match?.offset === 0 && /\.part\.\d+/.test(match.symbol.name);
+    return isPart && haveSameSource(this.view.function, modules.functionsAt(target).at(-1));
+  }
+
   /** Whether only running the instruction can tell where the step goes. */
   mustWatch(pc: Address): boolean {
     const flow = flowAt(this.code.read, pc);
     if (!flow || flow.kind === 'return' || flow.kind === 'halt') return true;
     if (flow.kind !== 'call') return isIndirect(flow);
-    return this.kind === 'step' && (flow.target === undefined || this.hasDoors(flow.target));
+    if (flow.target === undefined) return this.kind === 'step';
+    return this.continuesAt(flow.target) || (this.kind === 'step' && this.hasDoors(flow.target));
   }
 
   /** The first instructions, on every path from `from`, that the step cannot simply run past. */

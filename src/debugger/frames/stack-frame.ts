@@ -2,12 +2,14 @@ import type { Address } from '../../binary/address';
 import { DwarfRegister, type EntryValueRequest } from '../../binary/model/locations';
 import type { FunctionInfo, SourcePosition } from '../../binary/model/program';
 import type { ModuleSet } from '../../binary/module-set';
+import { StacklessThread } from '../../coroutines/stackless/thread';
 import type { CodeLocation, Frame, RegisterReading, Scope, SourceLocation } from '../api';
-import { sameLine, type View } from '../code/code-map';
+import { inlineChain, isSecondPart, sameLine, type View } from '../code/code-map';
 import { scopesOf } from '../scopes';
 import { readRegisters } from '../scopes/registers';
 import type { DebugThread } from '../threads/debug-thread';
 import type { ValueContext } from '../values/context';
+import { beforeCall } from './entry-call';
 import { readLive } from './live-registers';
 import type { MachineFrame } from './machine-frame';
 import { REGISTER_NAMES } from './register-names';
@@ -40,7 +42,7 @@ export class StackFrame implements Frame, View {
 
   get kind(): Frame['kind'] {
     if (this.thread.state === 'new') return 'entry';
-    if (this.function?.inlinedInto) return 'inlined';
+    if (inlineChain(this.function).some((copy) => copy.inlinedInto && !isSecondPart(copy))) return 'inlined';
     return this.call.stack.isSignalFrame(this.call) ? 'signal' : 'call';
   }
 
@@ -111,7 +113,11 @@ class FrameValues implements ValueContext {
     private readonly prefersLive: boolean,
   ) {
     this.pc = frame.call.pc;
-    this.function = frame.function;
+    const { control } = frame.thread;
+    // A stackless coroutine has its arguments in its frame object from the start.
+    const isUncalled = frame.call.sp === undefined && !(control instanceof StacklessThread) && control.state === 'new';
+    const entry = isUncalled ? control.entry : undefined;
+    this.function = entry && frame.function ? beforeCall(frame.function, entry) : frame.function;
     this.modules = frame.call.stack.code.modules;
   }
 

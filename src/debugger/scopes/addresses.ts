@@ -2,7 +2,6 @@ import { type Address, hex } from '../../binary/address';
 import type { Debuggee } from '../debuggee';
 
 export const UNKNOWN = '<unknown>';
-const WORD_DIGITS = 16;
 
 /** Whose stack it is in, or else which symbol. A stack may well be inside a global array. */
 export function pointsTo(debuggee: Debuggee, address: Address): string | undefined {
@@ -10,11 +9,11 @@ export function pointsTo(debuggee: Debuggee, address: Address): string | undefin
   return owner ? `stack of ${debuggee.threads.wrap(owner).title}` : debuggee.code.symbolic(address);
 }
 
-/** `0x000055555555524b <main+4>`. */
+/** `0x55555555524b <main+4>`. */
 export function wordText(debuggee: Debuggee, word: bigint | undefined): string {
   if (word === undefined) return UNKNOWN;
   const target = pointsTo(debuggee, word);
-  return `${hex(word, WORD_DIGITS)}${target ? ` <${target}>` : ''}`;
+  return `${hex(word)}${target ? ` <${target}>` : ''}`;
 }
 
 /** The word, if a memory view could show what is there. */

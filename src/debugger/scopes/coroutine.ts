@@ -1,14 +1,13 @@
 import { type Address, hex } from '../../binary/address';
 import { DwarfRegister } from '../../binary/model/locations';
 import type { FunctionInfo } from '../../binary/model/program';
-import { stripped } from '../../binary/model/types';
 import { StacklessThread } from '../../coroutines/stackless/thread';
 import type { EntryCall } from '../../coroutines/types';
 import type { SourceLocation } from '../api';
 import type { Debuggee } from '../debuggee';
 import type { Item } from '../expressions/api';
+import { entryArguments } from '../frames/entry-call';
 import type { StackFrame } from '../frames/stack-frame';
-import { isReturnedInMemory } from '../values/return-value';
 import { asMemoryAddress, UNKNOWN, wordText } from './addresses';
 import { Row } from './row';
 
@@ -31,22 +30,14 @@ function callText({ code }: Debuggee, returnAddress: Address): string {
   return placeText(functionName ?? hex(returnAddress), source);
 }
 
-/** The leading parameters that each arrive in one general register. The ABI's rules for the rest need the values. */
 function argumentRows(frame: StackFrame, entry: EntryCall, info: FunctionInfo | undefined): Item[] {
   const { debuggee } = frame.thread;
-  const rows: Item[] = [];
-  const hidden = info && isReturnedInMemory(info.type.returns) ? 1 : 0;
-  for (const [index, { name, type }] of (info?.parameters ?? []).entries()) {
-    const bare = stripped(type);
-    const isInteger = bare.kind === 'base' && bare.size <= 8 && !['float', 'complex'].includes(bare.encoding);
-    if (!isInteger && !['pointer', 'reference', 'enum'].includes(bare.kind)) break;
-    const value = entry.arguments[hidden + index];
-    const label = name || ARGUMENT_REGISTERS[index];
-    rows.push(
-      value === undefined ? new Row(label, UNKNOWN) : debuggee.inspector.ofBits(label, type, value, frame.context),
-    );
+  if (info) {
+    return entryArguments(info, entry).map(({ parameter: { name, type }, bits }, index) => {
+      const label = name || ARGUMENT_REGISTERS[index];
+      return bits === undefined ? new Row(label, UNKNOWN) : debuggee.inspector.ofBits(label, type, bits, frame.context);
+    });
   }
-  if (info) return rows;
   return entry.arguments.flatMap((value, index) =>
     value === undefined ? [] : [new Row(ARGUMENT_REGISTERS[index], wordText(debuggee, value))],
   );

@@ -1,7 +1,7 @@
 import type { Address } from '../../binary/address';
 import type { ControlThread } from '../../coroutines/types';
 import type { Thread, ThreadState } from '../api';
-import { inlineChain, type View } from '../code/code-map';
+import { inlineChain, isSecondPart, type View } from '../code/code-map';
 import type { Debuggee } from '../debuggee';
 import { CallStack } from '../frames/call-stack';
 import type { MachineFrame } from '../frames/machine-frame';
@@ -67,7 +67,7 @@ export class DebugThread implements Thread {
       if (!call) return undefined;
       const callee = this.expanded++ > 0 ? this.calls.at(call.index - 1) : undefined;
       if (callee) for (const gone of tailCallFrames(callee, call)) this.expand(gone);
-      this.expand(call, callee ? undefined : this.view);
+      this.expand(call, callee ? undefined : this.topView(call));
     }
     return this.shown[level];
   }
@@ -94,10 +94,18 @@ export class DebugThread implements Thread {
     return undefined;
   }
 
+  private topView({ pc, sp }: MachineFrame): View | undefined {
+    if (sp !== undefined) return this.view;
+    // A coroutine that has not started is at the head of its function, whatever the first instruction belongs to.
+    const outermost = this.debuggee.modules.functionsAt(pc).at(-1);
+    return { function: outermost, position: outermost?.declaredAt ?? this.debuggee.code.lineAt(pc) };
+  }
+
   private expand(call: MachineFrame, view = this.debuggee.code.innermostView(call.pc)): void {
     this.shown.push(new StackFrame(this, this.shown.length, call, view));
-    for (const { inlinedInto, calledAt } of inlineChain(view.function)) {
-      if (!inlinedInto) break;
+    for (const copy of inlineChain(view.function)) {
+      const { inlinedInto, calledAt } = copy;
+      if (!inlinedInto || isSecondPart(copy)) continue;
       this.shown.push(new StackFrame(this, this.shown.length, call, { function: inlinedInto, position: calledAt }));
     }
   }

@@ -33,6 +33,7 @@ export type ThreadSource = Pick<Tracker, 'current' | 'thread' | 'threads'>;
 /** The one place that says which threads there are, which one the processor is in, and at which frame. */
 export class ThreadDirectory {
   private readonly made = new Map<ControlThread, DebugThread>();
+  private listed: ControlThread[] | undefined;
   private view: View | undefined;
 
   constructor(protected readonly debuggee: Debuggee) {}
@@ -73,6 +74,7 @@ export class ThreadDirectory {
 
   /** Drops all that was worked out from registers and memory. */
   refresh(): void {
+    this.listed = undefined;
     if (this.made.size > 0) this.made.clear();
   }
 
@@ -118,7 +120,7 @@ export class ThreadDirectory {
   /** A coroutine may have finished and still be what the processor is in. */
   private controls(): ControlThread[] {
     const { source } = this;
-    const listed = source.threads();
+    const listed = (this.listed ??= source.threads());
     return source.thread(this.currentId) ? listed : [...listed, source.current];
   }
 }

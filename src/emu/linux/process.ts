@@ -99,6 +99,10 @@ export class GuestProcess implements Machine {
     this.wakeUp?.abort();
   }
 
+  discardSignal(): void {
+    this.kernel.thread.delivering = undefined;
+  }
+
   listen(listener: MachineListener): () => void {
     this.kernel.listeners.add(listener);
     return () => this.kernel.listeners.delete(listener);

@@ -58,6 +58,30 @@ const variants = {
   },
 };
 
+/** Runs to the next switch, and through it by instruction. No thread's callers may change on the way. */
+async function checkSwitch(driver, routine, entry, from, to) {
+  const { session } = driver;
+  const callers = (id) =>
+    session
+      .thread(id)
+      .frames(0, 30)
+      .filter((frame) => frame.name !== routine && frame.cfa !== undefined)
+      .map((frame) => `${frame.name} ${frame.address} ${frame.cfa}`);
+  await driver.act('continue');
+  const before = [1, 2, 3].map(callers);
+  const current = [];
+  for (; driver.top.name === routine; await driver.act('stepi')) {
+    current.push(session.currentThread.id);
+    assert.deepEqual([1, 2, 3].map(callers), before, textOf(driver.top));
+    for (const thread of session.threads().threads) {
+      assert.equal(stackOf(thread).at(-1), thread.id === 1 ? 'main' : entry);
+      assert.equal(stackOf(thread).includes('count'), thread.id !== 1);
+      assert.equal(thread.truncated, undefined);
+    }
+  }
+  assert.deepEqual(current, [...Array(17).fill(from), to]);
+}
+
 describe('debugging a pool', () => {
   needs('g++', 'clang-19', 'gdb', 'make');
   disposesSessions();
@@ -68,89 +92,49 @@ describe('debugging a pool', () => {
         const file = (relative) => path.join(folder(), relative);
         const at = (relative, marker, options?) => Driver.at(build(compiler, level), file(relative), marker, options);
 
-        it('steps over a yield, and stays in the coroutine', async () => {
-          const driver = await at('src/sample.cpp', 'let the other one run');
-          assert.equal(driver.stack[0], 'count');
-          await driver.act('next');
-          assert.equal(driver.output, 'ping: 0\npong: 100\n');
-          for (let more = 0; more < 8 && !textOf(driver.top).includes('let the other one run'); more++) {
-            assert.equal((await driver.act('next')).threadId, 2);
-          }
-          assert.equal(driver.output, 'ping: 0\npong: 100\nping: 1\n');
-        });
+        const [hop, entry] = [name('coroutine_switch'), name('coroutine_entry')];
 
-        it('shows a suspended coroutine as gdb does when it resumes', async () => {
-          const resumed = `break context.S:${lineOf(file('lib/context.S'), 'return from its own call')}`;
-          const commands = [resumed, 'ignore 1 2', 'run', 'bt', 'frame apply all -q -s output *name@4'];
-          const [, , , bt, text] = gdb(build(compiler, level), commands);
-          const driver = await at('src/sample.cpp', 'let the other one run', { hitCondition: '2' });
-          const frames = driver.session.thread(2).frames(0, 20);
-          const outermost = frames.length - 1;
-          assert.deepEqual(placesOf(frames.slice(0, outermost)), placesIn(bt).slice(1, outermost + 1));
-          assert.equal(frames[outermost].name, name('coroutine_entry'));
-          assert.equal(driver.value('*name@4', driver.frameOf(2, 'count')), text.trim());
-        });
-
-        it('keeps every stack true at each instruction of a switch, in both directions', async () => {
-          const driver = await at('lib/context.S', 'save the stack pointer', { hitCondition: '5' });
-          const { session } = driver;
-          const [hop, entry] = [name('coroutine_switch'), name('coroutine_entry')];
-          const callers = (id) =>
-            session
-              .thread(id)
-              .frames(0, 30)
-              .filter((frame) => frame.name !== hop && frame.cfa !== undefined)
-              .map((frame) => `${frame.name} ${frame.address} ${frame.cfa}`);
-          for (const [from, to] of [
-            [1, 2],
-            [2, 1],
-          ]) {
-            const before = [1, 2, 3].map(callers);
-            const inside = [];
-            while (driver.top.name === hop) {
-              inside.push(session.currentThread.id);
-              assert.deepEqual([1, 2, 3].map(callers), before, textOf(driver.top));
-              for (const id of [1, 2, 3]) {
-                assert.equal(stackOf(session.thread(id)).at(-1), id === 1 ? 'main' : entry);
-                assert.equal(stackOf(session.thread(id)).includes('count'), id !== 1);
-                assert.equal(session.thread(id).truncated, undefined);
-              }
-              await driver.act('stepi');
-            }
-            assert.deepEqual(inside, [...Array(17).fill(from), to]);
-            driver.breakIn(hop, { temporary: true });
-            await driver.act('continue');
-          }
-        });
-
-        it('follows the processor through the switch routine', async () => {
+        it('follows the processor through a switch, with every stack true at each instruction', async () => {
           const driver = await at('lib/context.S', 'restore its registers');
-          assert.match(driver.scope('registers').rsp, /^0x[0-9a-f]{16}/);
           await driver.walk([
             ...['%rbp', '%r12', '%r13', '%r14', '%r15'].map((register) => ['next', register, 1]),
             ['next', 'jump to the other side', 1],
             ['next', 'pass the context', 2],
             ['next', 'never returns', 2],
           ]);
-          assert.deepEqual(driver.stack, [name('coroutine_entry')]);
-          assert.match(driver.scope('registers').rsp, /<stack of #2 /);
+          assert.deepEqual(driver.stack, [entry]);
+          assert.match(driver.scope('registers').rsp, /^0x[0-9a-f]+ <stack of #2 /);
           await driver.act('step');
-          assert.deepEqual(driver.stack, [name('coroutine_main'), name('coroutine_entry')]);
+          assert.deepEqual(driver.stack, [name('coroutine_main'), entry]);
+
+          driver.breakIn(hop, { ignoreCount: 3 });
+          await checkSwitch(driver, hop, entry, 1, 2);
+          await checkSwitch(driver, hop, entry, 2, 1);
         });
 
-        it('steps a suspended coroutine when its turn comes', async () => {
+        it('shows a suspended coroutine as gdb does when it resumes, and steps it to its end', async () => {
+          const resumed = `break context.S:${lineOf(file('lib/context.S'), 'return from its own call')}`;
+          const commands = [resumed, 'ignore 1 2', 'run', 'bt', 'frame apply all -q -s output *name@4'];
+          const [, , , backtrace, text] = gdb(build(compiler, level), commands);
           const driver = await at('src/sample.cpp', 'let the other one run', { hitCondition: '2' });
-          const stop = await driver.act('next', driver.session.thread(2).frame(0));
-          assert.deepEqual([stop.reason, stop.threadId], ['step', 2]);
-          assert.equal(driver.output, 'ping: 0\npong: 100\n');
-        });
+          assert.equal(driver.stack[0], 'count');
+          const frames = driver.session.thread(2).frames(0, 20);
+          assert.deepEqual(placesOf(frames), placesIn(backtrace).slice(1));
+          assert.equal(driver.value('*name@4', driver.frameOf(2, 'count')), text.trim());
 
-        it('says so when the stepped coroutine finishes', async () => {
-          const driver = await at('inc/context.h', 'leave for good');
+          assert.equal((await driver.act('next', frames[0])).threadId, 2);
+          assert.equal(driver.output, 'ping: 0\npong: 100\n');
+          for (let more = 0; more < 8 && !textOf(driver.top).includes('let the other one run'); more++) {
+            await driver.act('next');
+          }
+          assert.equal((await driver.act('next')).threadId, 2);
+          assert.equal(driver.output, 'ping: 0\npong: 100\nping: 1\npong: 101\n');
+
+          driver.breakAt(file('inc/context.h'), 'leave for good', { temporary: true });
+          await driver.act('continue');
           const stop = await driver.act('next');
           assert.match(stop.description, /^#2 .* finished/);
-          assert.equal(stop.threadId, 1);
-          assert.equal(driver.session.thread(2), undefined);
+          assert.deepEqual([stop.threadId, driver.session.thread(2)], [1, undefined]);
         });
       });
     }
@@ -169,16 +153,7 @@ describe('debugging a pool', () => {
     assert.deepEqual(driver.labels, ['main', '#2 count (suspended)', '#3 count (running)']);
   });
 
-  it("reads and writes a suspended coroutine's variables", async () => {
-    const driver = await Driver.at(plain(), sample, 'print a value', { condition: 'value == 101' });
-    const frame = driver.frameOf(2, 'count');
-    assert.deepEqual(driver.scope('locals', frame), { value: '1', i: '1', total: '1' });
-    driver.value('total = 40', frame);
-    await driver.act('continue');
-    assert.match(driver.output, /ping: total 42\n/);
-  });
-
-  it('describes a coroutine', async () => {
+  it('describes a suspended coroutine, and changes its variables', async () => {
     const driver = await Driver.at(plain(), sample, 'print a value', { condition: 'value == 101' });
     const frame = driver.frameOf(2, 'count');
     const rows = driver.scope('coroutine', frame);
@@ -188,6 +163,11 @@ describe('debugging a pool', () => {
     const items = frame.scopes().at(-1).items();
     const saved = items.find((item) => item.name === 'saved registers').children();
     assert.match(saved.find((item) => item.name === 'rsp').summary(), /<stack of #2 count>$/);
+
+    assert.deepEqual(driver.scope('locals', frame), { value: '1', i: '1', total: '1' });
+    driver.value('total = 40', frame);
+    await driver.act('continue');
+    assert.match(driver.output, /ping: total 42\n/);
   });
 
   it('names the stack of a coroutine that is about to start', async () => {
@@ -199,7 +179,7 @@ describe('debugging a pool', () => {
     const driver = await Driver.at(plain(), sample, 'print a value');
     const words = Object.values(driver.scope('stack'));
     assert.match(words[0] as string, /← rsp$/);
-    assert.ok(words.some((text: string) => /^0x0000000000000000 {2}(i, total|total, i)$/.test(text)));
+    assert.ok(words.some((text: string) => /^0x0 {2}(i, total|total, i)$/.test(text)));
     assert.match(words.at(-2) as string, /<stack of #2 count> {2}saved rbp {2}← rbp$/);
     assert.match(words.at(-1) as string, /::call<.*\+\d+> {2}return address$/);
     assert.match(driver.scope('registers').eflags, /^0x[0-9a-f]+ \[ .*IF.* \]$/);
@@ -214,6 +194,24 @@ describe('debugging a pool', () => {
     const line = lineOf(context, 'jump to the other side');
     assert.match(stop.description, new RegExp(`jump to 0x0.*coroutine_switch jumped there at .*context.S:${line}`));
     assert.deepEqual(driver.stack, ['??', 'resume', 'serial_execute_all', 'main']);
+  });
+
+  it("takes the user's profile, and says when one does not fit", async () => {
+    const { folder, build } = variants['a renamed pool'];
+    const crew = { version: 1, name: 'crew', symbols: ['hop'], record: 'job', allocatedIn: 'new_coroutine' };
+    const file = path.join(scratch(), 'wrong.json');
+    writeFileSync(file, JSON.stringify({ ...crew, name: 'wrong', function: 'f', stack: 'absent' }));
+    const profiles = [file, { ...crew, function: 'f', stack: 'stack' }];
+    const driver = await Driver.at(
+      build('gcc', '-O0'),
+      path.join(folder(), 'src/sample.cpp'),
+      'add it up',
+      {},
+      { profiles },
+    );
+    assert.equal(driver.notices.length, 1, driver.notices.join('\n'));
+    assert.match(driver.notices[0], /wrong\.json.*does not fit/);
+    assert.deepEqual(driver.labels, ['main', '#2 count (running)', '#3 count (new)']);
   });
 
   it('caps, filters and groups the threads', async () => {

@@ -79,6 +79,18 @@ describe('a debug session', () => {
       assert.equal((await driver.act('continue')).status, 139);
     });
 
+    for (const [what, name, status] of [
+      ['trap', 'SIGTRAP', 0],
+      ['handled', 'SIGSEGV', 11],
+    ]) {
+      it(`stops at a ${name} that the program can survive`, async () => {
+        const driver = await load(what);
+        const stop = await driver.act('start');
+        assert.deepEqual([stop.name, stop.isFatal], [name, false]);
+        assert.deepEqual(await driver.act('continue'), { kind: 'exited', status });
+      });
+    }
+
     for (const what of ['wild', 'abort']) {
       it(`has gdb's backtrace for ${what}`, async () => {
         const driver = await load(what);

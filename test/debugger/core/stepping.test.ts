@@ -59,29 +59,27 @@ describe('stepping', () => {
         assert.equal(driver.value('a'), '10946');
       });
 
-      it('ends where a longjmp lands', async () => {
+      it('ends where a longjmp lands, and steps over a signal handler', async () => {
         const driver = await at('never returns');
         await driver.act('next');
         if (textOf(driver.top).includes('where it lands')) await driver.act('next');
         assert.match(textOf(driver.top), /after the jump/);
+        driver.breakAt(steps, 'send a signal');
+        await driver.walk([
+          ['continue', 'send a signal'],
+          ['next', 'after the signal'],
+        ]);
+        assert.equal(driver.value('sink'), '10');
       });
 
-      it('ends where an exception is caught', async () => {
+      it('ends where an exception is caught, and shows a returned struct', async () => {
         const driver = await inCpp('throw it');
         await driver.act('next');
         assert.deepEqual(driver.stack, ['main']);
         for (let more = 0; more < 3 && !textOf(driver.top).includes('caught'); more++) await driver.act('next');
         assert.match(textOf(driver.top), /caught/);
-      });
-
-      it('steps over a signal and its handler', async () => {
-        const driver = await at('send a signal');
-        await driver.walk([['next', 'after the signal']]);
-        assert.equal(driver.value('sink'), '10');
-      });
-
-      it('returns a struct in registers', async () => {
-        const driver = await inCpp('in make');
+        driver.breakAt(throws, 'in make');
+        await driver.act('continue');
         await driver.act('out');
         assert.match(Object.values(driver.scope('return'))[0] as string, /first = 3, second = 0.5/);
       });
@@ -126,6 +124,14 @@ describe('stepping', () => {
     const driver = await Driver.at(program, throws, 'only library code', {}, { justMyCode: false });
     await driver.act('step');
     assert.deepEqual(driver.stack, ['push_back', 'main']);
+  });
+
+  it('goes on into the part of a function that gcc has split off', async () => {
+    const driver = await Driver.at(buildFixture(['split.c'], 'gcc', '-O2'), fixture('split.c'), 'the quick test');
+    await driver.walk([
+      ['next', 'the slow part'],
+      ['next', 'more of it'],
+    ]);
   });
 
   it('leaves a callback through the code that called it', async () => {
