@@ -14,7 +14,7 @@ async function drag(page, from, to) {
 }
 
 async function takePicture(vscode) {
-  const window = await vscode.open(copyOf('pool'), { width: 1400, height: 900 });
+  const window = await vscode.open(copyOf('pool'), { width: 1500, height: 900 });
   const { page } = window;
   await window.toggleBreakpoint('src/sample.cpp', 'let the other one run');
   for (const value of ['0', '100']) {
@@ -29,9 +29,11 @@ async function takePicture(vscode) {
   const sideBar = await page.locator('.part.sidebar').boundingBox();
   await drag(page, { x: sideBar.x + sideBar.width + 1, y: 300 }, { x: 560, y: 300 });
   const header = await page.locator('.pane-header', { hasText: 'Call Stack' }).boundingBox();
-  await drag(page, { x: 300, y: header.y }, { x: 300, y: 292 });
+  await drag(page, { x: 300, y: header.y }, { x: 300, y: 352 });
   for (const thread of ['#2 count', /^main/]) await window.unfold('.debug-call-stack', thread);
   await eventually(async () => assert.ok(Object.values(await window.callStack()).every((frames) => frames.length > 0)));
+  await window.press('Control+J');
+  await page.locator('.part.panel').waitFor({ state: 'hidden' });
   await page.mouse.move(1300, 850);
   await page.screenshot({ path: path.join(root, 'docs/images/call-stack.png') });
 }

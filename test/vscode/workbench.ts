@@ -53,12 +53,12 @@ export class Workbench {
     await this.page.locator('.quick-input-box input').fill(text);
   }
 
-  /** F5 and F9 do not debug until the extension host is up, which is when the palette starts to offer them. */
+  /** F5 and F9 do not debug until the extension host is up, which is when the palette starts to offer F9's command. */
   async ready() {
     await this.page.locator('.explorer-folders-view .monaco-list-row').first().waitFor();
     await eventually(async () => {
-      await this.quickOpen('>Debug: Start Debugging');
-      const offer = this.row('.quick-input-list', 'Debug: Start Debugging');
+      await this.quickOpen('>Debug: Toggle Breakpoint');
+      const offer = this.row('.quick-input-list', 'Debug: Toggle Breakpoint');
       await offer.waitFor({ timeout: 3000 }).finally(() => this.press('Escape'));
     });
   }

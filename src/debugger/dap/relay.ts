@@ -1,7 +1,8 @@
 import { connect } from 'node:net';
 import { DebuggerError } from '../errors';
 
-const CLEAR_SCREEN = '\x1b[H\x1b[2J';
+/** The scrollback too, or VS Code's sticky scroll would pin the command line over the program's output. */
+const CLEAR_SCREEN = '\x1b[H\x1b[2J\x1b[3J';
 
 /** One line of JSON each, from the relay to the adapter. The other way go the program's bytes as they are. */
 export type RelayMessage = { kind: 'input'; base64: string } | { kind: 'end' } | { kind: 'interrupt' };
