@@ -134,8 +134,13 @@ export class Stacks {
   /** A stack above gives up the addresses that it only might have reached. One that is overwritten is gone. */
   private insert(stack: Stack, siblings: RangeMap<Stack>): void {
     for (let other; (other = siblings.lastWithin(stack.start, stack.end));) {
-      if (other.top > stack.end) other.start = stack.end;
-      else this.remove(other);
+      if (other.top <= stack.end) {
+        this.remove(other);
+        continue;
+      }
+      siblings.remove(other);
+      other.start = stack.end;
+      siblings.add(other);
     }
     siblings.add(stack);
   }

@@ -6,41 +6,68 @@ export interface Range {
 
 const BUCKET_LIMIT = 128;
 
+/** The bounds are kept beside the ranges, because V8 boxes a double that it reads from objects of many shapes. */
+class Bucket<T> {
+  readonly starts = new Float64Array(BUCKET_LIMIT);
+  readonly ends = new Float64Array(BUCKET_LIMIT);
+  readonly ranges: T[] = [];
+
+  /** The index of the last range that starts at or below `address`, or -1. */
+  floor(address: number): number {
+    let low = 0;
+    for (let high = this.ranges.length; low < high; ) {
+      const middle = (low + high) >> 1;
+      if (this.starts[middle] <= address) low = middle + 1;
+      else high = middle;
+    }
+    return low - 1;
+  }
+
+  move(from: number, to: number, target: Bucket<T> = this): void {
+    target.starts[to] = this.starts[from];
+    target.ends[to] = this.ends[from];
+    target.ranges[to] = this.ranges[from];
+  }
+}
+
 /** Disjoint ranges in order. They are kept in short buckets, so that 100,000 are still quick to add and remove. */
 export class RangeMap<T extends Range> {
   /** None is empty, unless it is the only one. */
-  private readonly buckets: T[][] = [[]];
+  private readonly buckets = [new Bucket<T>()];
 
   get isEmpty(): boolean {
-    return this.buckets[0].length === 0;
+    return this.buckets[0].ranges.length === 0;
   }
 
   /** The last range that starts at or below `address`. */
   floor(address: number): T | undefined {
-    const bucket = this.buckets[this.bucketIndex(address)];
-    const count = countAtMost(bucket, address);
-    return count === 0 ? undefined : bucket[count - 1];
+    return this.find(address, -Infinity);
   }
 
   at(address: number): T | undefined {
-    const range = this.floor(address);
-    return range !== undefined && address < range.end ? range : undefined;
+    return this.find(address, address);
   }
 
   /** The highest range that shares a byte with `start` to `end`. */
   lastWithin(start: number, end: number): T | undefined {
-    const range = this.floor(end - 1);
-    return range !== undefined && range.end > start ? range : undefined;
+    return this.find(end - 1, start);
   }
 
-  /** The range must overlap no other. */
+  /** The range must overlap no other, and must not change while it is in the map. */
   add(range: T): void {
-    const index = this.bucketIndex(range.start);
+    const { start, end } = range;
+    const index = this.bucketIndex(start);
     const bucket = this.buckets[index];
-    let place = bucket.length;
-    for (; place > 0 && bucket[place - 1].start > range.start; place--) bucket[place] = bucket[place - 1];
-    bucket[place] = range;
-    if (bucket.length > BUCKET_LIMIT) this.buckets.splice(index + 1, 0, bucket.splice(BUCKET_LIMIT / 2));
+    let place = bucket.ranges.length;
+    for (; place > 0 && bucket.starts[place - 1] > start; place--) bucket.move(place - 1, place);
+    bucket.starts[place] = start;
+    bucket.ends[place] = end;
+    bucket.ranges[place] = range;
+    if (bucket.ranges.length < BUCKET_LIMIT) return;
+    const upper = new Bucket<T>();
+    for (let moved = 0; moved < BUCKET_LIMIT / 2; moved++) bucket.move(BUCKET_LIMIT / 2 + moved, moved, upper);
+    bucket.ranges.length = BUCKET_LIMIT / 2;
+    this.buckets.splice(index + 1, 0, upper);
   }
 
   /** Adds the range in place of all that it overlaps. */
@@ -50,41 +77,38 @@ export class RangeMap<T extends Range> {
   }
 
   remove(range: T): void {
-    const index = this.bucketIndex(range.start);
+    const { start } = range;
+    const index = this.bucketIndex(start);
     const bucket = this.buckets[index];
-    let place = countAtMost(bucket, range.start) - 1;
-    if (place < 0 || bucket[place] !== range) return;
-    for (; place < bucket.length - 1; place++) bucket[place] = bucket[place + 1];
-    bucket.pop();
-    if (bucket.length === 0 && this.buckets.length > 1) this.buckets.splice(index, 1);
+    let place = bucket.floor(start);
+    if (place < 0 || bucket.ranges[place] !== range) return;
+    for (; place < bucket.ranges.length - 1; place++) bucket.move(place + 1, place);
+    bucket.ranges.pop();
+    if (bucket.ranges.length === 0 && this.buckets.length > 1) this.buckets.splice(index, 1);
   }
 
   removeWithin(start: number, end: number, removed?: (range: T) => void): void {
-    for (let range; (range = this.lastWithin(start, end));) {
+    for (let range; (range = this.lastWithin(start, end)); ) {
       this.remove(range);
       removed?.(range);
     }
   }
 
+  private find(startsBy: number, endsAfter: number): T | undefined {
+    const bucket = this.buckets[this.bucketIndex(startsBy)];
+    const place = bucket.floor(startsBy);
+    return place >= 0 && bucket.ends[place] > endsAfter ? bucket.ranges[place] : undefined;
+  }
+
   private bucketIndex(address: number): number {
     let low = 0;
-    for (let high = this.buckets.length - 1; low < high;) {
+    for (let high = this.buckets.length - 1; low < high; ) {
       const middle = (low + high + 1) >> 1;
-      if (this.buckets[middle][0].start <= address) low = middle;
+      if (this.buckets[middle].starts[0] <= address) low = middle;
       else high = middle - 1;
     }
     return low;
   }
-}
-
-function countAtMost(ranges: readonly Range[], address: number): number {
-  let low = 0;
-  for (let high = ranges.length; low < high;) {
-    const middle = (low + high) >> 1;
-    if (ranges[middle].start <= address) low = middle + 1;
-    else high = middle;
-  }
-  return low;
 }
 
 export function holds(range: Range, address: number): boolean {
