@@ -12,6 +12,7 @@ const { rsp, rip } = DwarfRegister;
 const MAX_STARTUP_FRAMES = 4;
 /** How far a coroutine's first routine may pop above the point where it started. */
 const BASE_SLACK = 256n;
+const SYSCALL = [0x0f, 0x05];
 
 export interface Unwinders {
   readonly code: CodeMap;
@@ -71,11 +72,22 @@ export class CallStack {
 
   private unwindByCode(frame: MachineFrame): UnwoundFrame | undefined {
     const { code, codeUnwinder } = this.tools;
-    if (this.isExecutable(frame.pc)) return code.modules.unwind(frame) ?? codeUnwinder.unwind(frame, frame.address);
+    if (this.isExecutable(frame.pc)) {
+      return code.modules.unwind(frame) ?? this.unwindAfterClone(frame) ?? codeUnwinder.unwind(frame, frame.address);
+    }
     // Nothing has run at a wild address, so the word at rsp is the return address, if it is one at all.
     const unwound = codeUnwinder.unwindAtEntry(frame);
     const returnAddress = unwound?.registers[rip];
     return returnAddress !== undefined && followsCall(code.read, returnAddress) ? unwound : undefined;
+  }
+
+  /** glibc ends its information before the `syscall`, as the new thread, which gets 0, starts there with no caller. */
+  private unwindAfterClone(frame: MachineFrame): UnwoundFrame | undefined {
+    const start = frame.address - BigInt(SYSCALL.length);
+    const isAfterSyscall = frame.live && this.code.read(start, SYSCALL.length)?.every((byte, i) => byte === SYSCALL[i]);
+    const pc = start - 1n;
+    const unwound = isAfterSyscall ? this.code.modules.unwind(Object.create(frame, { pc: { value: pc } })) : undefined;
+    return unwound && { ...unwound, outermost: frame.register(DwarfRegister.rax) === 0n };
   }
 
   private isExecutable(address: Address): boolean {

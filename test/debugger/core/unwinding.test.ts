@@ -78,6 +78,12 @@ describe('unwinding', () => {
     });
   }
 
+  it('ends the stack of a kernel thread that has not run yet', async () => {
+    const driver = await Driver.at(buildFixture(['threads.c'], 'gcc', '-pthread'), fixture('threads.c'), 'it exists');
+    const thread = driver.session.thread(2);
+    assert.deepEqual([thread.frames(0, 9).length, thread.truncated], [1, undefined]);
+  });
+
   it('says why a smashed stack ends', async () => {
     const driver = await Driver.at(buildFixture(['steps.c'], 'gcc', '-O0'), steps, 'in leaf');
     driver.session.writeMemory(driver.top.savedRegisters.get('rip'), Buffer.from('AAAAAAAA'));
