@@ -66,13 +66,14 @@ export class StacklessThread implements ControlThread {
     return this.creation?.returnAddress;
   }
 
-  /** The first caller that is not the coroutine's own function, nor a constructor of its object. */
+  /** The first caller that is not the coroutine's own function. */
   get creation(): Creation | undefined {
     const { guest } = this.schedule;
     const { trace, routine } = this.root;
     for (const [index, returnAddress] of trace.entries()) {
       const chain = guest.functionsAt(returnAddress - 1);
-      const own = index === 0 ? chain.indexOf(routine.bodyAt(returnAddress - 1)?.info as never) : -1;
+      const copy = index === 0 ? routine.bodyAt(returnAddress - 1)?.info : undefined;
+      const own = copy ? chain.indexOf(copy) : -1;
       const caller = chain[own + 1];
       if (!caller) continue;
       const called = own < 0 ? guest.modules.lineAt(BigInt(returnAddress - 1)) : chain[own].calledAt;

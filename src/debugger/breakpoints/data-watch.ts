@@ -6,6 +6,7 @@ import type { Debuggee } from '../debuggee';
 import { DebuggerError } from '../errors';
 import type { Expression, Item } from '../expressions/api';
 import type { StackFrame } from '../frames/stack-frame';
+import { type CoroutineScope, coroutineScopeOf } from '../stackless/watch-scope';
 import type { ValueContext } from '../values/context';
 import { EvaluationError } from '../values/errors';
 
@@ -29,6 +30,7 @@ export class DataWatch {
   readonly scope: WatchScope | undefined;
   private readonly expression: Expression;
   private readonly context: ValueContext;
+  private readonly coroutine: CoroutineScope | undefined;
   private watches: Watch[] = [];
   private last: Item | undefined;
 
@@ -38,8 +40,9 @@ export class DataWatch {
     frame: StackFrame | undefined,
   ) {
     this.expression = debuggee.inspector.parse(target.expression);
-    this.context = frame ? lasting(frame) : debuggee.globalContext;
-    const cfa = frame && this.expression.usesLocals(this.context) ? frame.cfa : undefined;
+    this.coroutine = coroutineScopeOf(frame, this.expression);
+    this.context = this.coroutine?.context ?? (frame ? lasting(frame) : debuggee.globalContext);
+    const cfa = frame && !this.coroutine && this.expression.usesLocals(this.context) ? frame.cfa : undefined;
     const returnAddress = frame?.call.unwound?.registers[DwarfRegister.rip];
     this.scope = frame && cfa !== undefined ? { threadId: frame.thread.id, cfa, returnAddress } : undefined;
     if (this.expression.memoryRead(this.context).length === 0) {
@@ -49,7 +52,7 @@ export class DataWatch {
 
   /** Whether the call has returned, or has been left by a jump or with its coroutine. */
   get isOutOfScope(): boolean {
-    if (!this.scope) return false;
+    if (!this.scope) return this.coroutine?.isOver() ?? false;
     const thread = this.debuggee.threads.get(this.scope.threadId);
     const sp = thread?.calls.at(0)?.sp;
     return !thread || (sp !== undefined && sp >= this.scope.cfa && !thread.calls.isSwitching);

@@ -132,7 +132,7 @@ export class ChainStep {
     return line ? this.stepIn(frame, line) : this.stepIn(frame, frame.suspension?.position, frame.resumes - 1);
   }
 
-  /** Gives the step's end, the frame that it goes on in, or nothing if it is to go on from wherever the processor is. */
+  /** Gives the step's end, the frame that it goes on in, or nothing to go on from wherever the processor is. */
   private async within(step: BodyStep): Promise<View | BodyStep | undefined> {
     const { debuggee } = this;
     const { schedule } = debuggee.stackless;

@@ -85,10 +85,8 @@ export function suspendedFrame(thread: DebugThread, level: number, coroutine: Co
   const isMacro = routine.kind === 'macro';
   const copy = suspension && routine.bodyAt(suspension.address)?.info;
   // An inlined ramp of gcc's has no account of the frame.
-  const usesSnapshot =
-    snapshot &&
-    copy &&
-    !(suspension.isInitial && (routine as CompiledRoutine).isFromGcc && (routine as CompiledRoutine).isOptimised);
+  const isOptimisedByGcc = routine instanceof CompiledRoutine && routine.isFromGcc && routine.isOptimised;
+  const usesSnapshot = snapshot && copy && !(suspension.isInitial && isOptimisedByGcc);
   const pc = suspension && (usesSnapshot || isMacro) ? suspension.address : Number(routine.info.entry);
   const top = usesSnapshot
     ? snapshot.registersAt(pc)

@@ -50,11 +50,9 @@ class ChainThread extends DebugThread {
     const { control, shown } = this;
     const root = control instanceof StacklessThread ? control.root : undefined;
     let waiting = root?.leaf;
-    for (const [onStack, activation] of this.ownFrames(root)) {
-      // A suspended one may hang under a running one that has refused to suspend.
-      for (; waiting && activation && waiting !== activation && !waiting.activation;) waiting = waiting.outer;
-      yield runningFrame(this, shown.length, onStack, activation);
-      if (activation) waiting = activation.outer;
+    for (const [onStack, coroutine] of this.ownFrames(root)) {
+      yield runningFrame(this, shown.length, onStack, coroutine);
+      if (coroutine) waiting = coroutine.outer;
     }
     for (; waiting; waiting = waiting.outer) yield suspendedFrame(this, shown.length, waiting);
   }
