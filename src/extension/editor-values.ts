@@ -46,9 +46,16 @@ const variableValues: vscode.InlineValuesProvider = {
 
 /** Registers change at every line, so only the line that is about to run shows them. */
 const registerValues: vscode.InlineValuesProvider = {
-  provideInlineValues(document, _viewPort, { stoppedLocation }) {
+  async provideInlineValues(document, _viewPort, { frameId, stoppedLocation }) {
     const { text, range } = document.lineAt(stoppedLocation.end.line);
-    return registersIn(text).map((register) => new vscode.InlineValueEvaluatableExpression(range, register));
+    const values = await Promise.allSettled(
+      registersIn(text).map(async (expression) => {
+        const request = { expression, frameId, context: 'hover', format: { hex: true } };
+        const { result } = await vscode.debug.activeDebugSession!.customRequest('evaluate', request);
+        return new vscode.InlineValueText(range, `${expression} = ${shortened(result)}`);
+      }),
+    );
+    return values.flatMap((value) => (value.status === 'fulfilled' ? [value.value] : []));
   },
 };
 

@@ -30,7 +30,7 @@ describe('values and the Debug Console in real VS Code', function () {
     await eventually(async () => assert.match((await window.rows('.debug-breakpoints')).join(), /context\.S/));
     await enter('continue');
     await window.stoppedAt(contextSwitch, 'move to the other stack');
-    await eventually(async () => assert.match(await code(), /move to the other stack.*%rsp = 0x/));
+    await eventually(async () => assert.match(await code(), /move to the other stack.*%rsi = 0x5555\w+, %rsp = 0x/));
 
     const stopped = page.locator('.editor-instance .view-line', { hasText: 'move to the other stack' });
     await eventually(async () => {

@@ -17,7 +17,9 @@ export function breakpointSites(debug: DebugInfo, file: string, line: number, co
     scopes.get(scope)?.rows.push(row);
   }
   const sites = [...scopes.values()].flatMap(({ owner, rows }) =>
-    [rows[0], ...repeats(rows, owner, debug)].map((row) => siteFor(row, owner, debug)),
+    [rows[0], ...repeats(rows, owner, debug), ...rotatedEntries(rows[0], statements, debug)].map((row) =>
+      siteFor(row, owner, debug),
+    ),
   );
   return [...new Map(sites.map((site) => [site.address, site])).values()];
 }
@@ -42,6 +44,26 @@ function repeats([first, ...later]: LineRow[], owner: FunctionInfo | undefined, 
   return copies
     .slice(1)
     .flatMap((call, i) => later.findLast(({ start }) => start > copies[i].start && start <= call.start) ?? []);
+}
+
+/**
+ * clang may peel the start of an inlined call off the front of a loop, and do it again at the loop's end. The call's
+ * entry then runs only once. The second start has the same place in the source, and follows a later line of the caller.
+ */
+function rotatedEntries(row: LineRow, statements: LineRow[], debug: DebugInfo): LineRow[] {
+  const isInlinedCall = row.start === row.end;
+  const chain = isInlinedCall ? debug.functionsAt(row.start) : [];
+  const copy = chain.findLast(({ calledAt }) => calledAt?.file === row.file && calledAt.line === row.line);
+  const first = copy && debug.lineAt(row.start);
+  if (!first) return [];
+  const again = copy.ranges.find(({ start }) => {
+    const place = debug.lineAt(start);
+    const isSamePlace = place?.file === first.file && place.line === first.line && place.column === first.column;
+    return (
+      isSamePlace && statements.some((later) => later.line > row.line && row.start < later.start && later.start < start)
+    );
+  });
+  return again ? [{ ...row, start: again.start, end: again.start }] : [];
 }
 
 /** A line that holds only an inlined call has no row of its own, unless an optimising gcc has marked its statement. */
