@@ -30,7 +30,12 @@ export function compilePool(program: string, level: string): string {
 function measureOnce(command: string[]): Measurement {
   const report = path.join(workFolder, 'peak');
   const start = performance.now();
-  const result = spawnSync('time', ['-f', '%M', '-o', report, ...command], { cwd: workFolder, encoding: 'utf8' });
+  // With a socket for input, the shell that gdb starts would read the user's start-up files, and be timed doing it.
+  const result = spawnSync('time', ['-f', '%M', '-o', report, ...command], {
+    cwd: workFolder,
+    encoding: 'utf8',
+    stdio: ['ignore', 'pipe', 'pipe'],
+  });
   const seconds = (performance.now() - start) / 1000;
   if (result.error) throw new Error('The benchmarks need the Debian packages time, qemu-user, valgrind and gdb.');
   if (result.status !== 0) throw new Error(`${command.join(' ')} failed:\n${result.stdout}${result.stderr}`);

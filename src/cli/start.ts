@@ -1,13 +1,16 @@
 /** The `coroscope` command. It runs the bundle beside it from V8's compiled form of it, kept from an earlier run. */
 import { readFileSync } from 'node:fs';
 import path from 'node:path';
+import { setFlagsFromString } from 'node:v8';
 import { Script } from 'node:vm';
 import { cacheLocation } from '../build/cache';
 import { CacheFolder } from '../emu/linux/host/cache-folder';
 import { enableBranchHints } from '../emu/wasm/features';
 
-// V8 refuses compiled code that was kept under other flags.
+// Flags come first, because V8 refuses compiled code that was kept under other ones.
 enableBranchHints();
+// Optimising code that runs only during a launch takes longer than it saves. Later versions of V8 lack this flag.
+if (process.versions.v8.startsWith('11.')) setFlagsFromString('--interrupt-budget=1000000');
 
 const filename = path.join(__dirname, 'commands.js');
 const cache = new CacheFolder(cacheLocation()!);

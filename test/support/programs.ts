@@ -8,7 +8,13 @@ export const root = path.resolve(__dirname, '../..');
 export const cli = path.join(root, 'dist/cli.js');
 
 const scratchRoot = realpathSync(mkdtempSync(path.join(tmpdir(), 'coroscope-test-')));
-process.on('exit', () => rmSync(scratchRoot, { recursive: true, force: true }));
+process.on('exit', () => {
+  try {
+    rmSync(scratchRoot, { recursive: true, force: true });
+  } catch {
+    // A process that is still ending, such as VS Code's, may write there meanwhile. That fails no test.
+  }
+});
 process.env.COROSCOPE_CACHE = path.join(scratchRoot, 'cache'); // builds of scratch files stay out of the user's cache
 
 /** A new empty folder, removed when the tests end. */
