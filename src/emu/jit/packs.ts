@@ -31,21 +31,23 @@ export class Packs {
   }
 
   overlaps(start: number, end: number): boolean {
-    return this.open.some(({ range }) => range.start < end && start < range.end);
+    return this.overlapping(start, end).length > 0;
   }
 
-  /** Closes the packs that overlap the range, and gives them. */
-  close(start: number, end: number): Pack[] {
-    const closed = this.open.filter(({ range }) => range.start < end && start < range.end);
+  close(start: number, end: number): void {
+    const closed = this.overlapping(start, end);
     this.open = this.open.filter((pack) => !closed.includes(pack));
     for (const pack of closed) {
       pack.save();
       this.unstable.add(pack.range.start);
     }
-    return closed;
   }
 
   save(): void {
     for (const pack of this.open) pack.save();
+  }
+
+  private overlapping(start: number, end: number): Pack[] {
+    return this.open.filter(({ range }) => range.start < end && start < range.end);
   }
 }
