@@ -2,13 +2,13 @@ import { readFileSync, statSync } from 'node:fs';
 import path from 'node:path';
 import { BinaryError } from '../binary/errors';
 import { cacheLocation } from '../build/cache';
+import { decodeText } from '../build/text';
 import type { TrackerOptions } from '../coroutines/types';
 import { type GuestInput, type GuestOutput, InputQueue, launch, LaunchError } from '../emu/linux';
 import type { LaunchSettings } from './api';
 import { SourcePaths } from './code/source-paths';
 import { Debuggee, type DebuggeeOptions } from './debuggee';
 import { DebuggerError } from './errors';
-import { decodeText } from './text-file';
 
 export interface LaunchHooks extends Pick<DebuggeeOptions, 'inspector' | 'onModule' | 'onChanged'> {
   /** Used unless the settings name a file. */

@@ -1,8 +1,8 @@
 import { readFileSync, statSync } from 'node:fs';
+import { decodeText } from '../../build/text';
 import type { SourceLocation } from '../api';
 import { DebuggerError } from '../errors';
 import type { ConsoleState } from './state';
-import { decodeText } from '../text-file';
 
 /** Source text, and where `list` has got to. */
 export class Listing {
