@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { copyFileSync, mkdirSync, writeFileSync } from 'node:fs';
 import { build } from 'esbuild';
 import { noticesFor } from './notices.mjs';
+import { writeTranslations } from './translations.mjs';
 
 const common = { bundle: true, platform: 'node', target: 'node20', logLevel: 'warning', metafile: true };
 
@@ -33,6 +34,7 @@ const bundles = await Promise.all([
 // iced-x86 reads its WebAssembly from beside the script that holds it.
 const decoder = 'node_modules/iced-x86/iced_x86_bg.wasm';
 copyFileSync(decoder, 'dist/iced_x86_bg.wasm');
+writeTranslations('dist/l10n');
 
 const inputs = bundles.flatMap(({ metafile }) => Object.keys(metafile.inputs));
 writeFileSync('dist/THIRD-PARTY-NOTICES.txt', noticesFor([decoder, ...inputs]));

@@ -1,4 +1,5 @@
 import * as vscode from 'vscode';
+import { commandEnvironment } from './localisation';
 import { Builder } from './builder';
 import { showValuesInEditors } from './editor-values';
 import { debugType, Launcher } from './launcher';
@@ -6,12 +7,11 @@ import { createProject } from './new-project';
 import { ProgramChooser } from './program-chooser';
 import { SessionWatcher } from './session-watcher';
 
-/** The adapter runs in a process of its own, on VS Code's Node, so that the user needs no other. */
 function adapterFactory(context: vscode.ExtensionContext): vscode.DebugAdapterDescriptorFactory {
   return {
     createDebugAdapterDescriptor: () =>
       new vscode.DebugAdapterExecutable(process.execPath, [context.asAbsolutePath('dist/cli.js'), 'dap'], {
-        env: { ELECTRON_RUN_AS_NODE: '1' },
+        env: commandEnvironment,
       }),
   };
 }
