@@ -1,3 +1,5 @@
+import '../localisation';
+import { createRequire } from 'node:module';
 import { Command } from 'commander';
 import { version } from '../../package.json';
 import { addDebugOptions, type DebugFlags, withGdbSpellings } from './debug-options';
@@ -34,6 +36,13 @@ program
     await dap();
     process.exit(0);
   });
+
+program
+  .command('lsp')
+  .description('serve the Language Server Protocol for assembly on standard input and output')
+  .option('--stdio', 'accepted for the editors that pass it')
+  .option('--clientProcessId <id>', 'end when this process does')
+  .action(() => void createRequire(__filename)('./language-server.js'));
 
 program
   .command('relay <socket>', { hidden: true })
