@@ -1,3 +1,4 @@
+import assert from 'node:assert/strict';
 import path from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import type { Page } from 'playwright-core';
@@ -33,11 +34,13 @@ export class Workbench {
 
   /** A list's rows, top first. VS Code reuses row elements, so their order in the page means nothing. */
   rows(list) {
-    return this.page.locator(`${list} .monaco-list-row`).evaluateAll((rows) =>
-      rows
-        .sort((a, b) => Number(a.dataset.index) - Number(b.dataset.index))
-        .map((row) => row.getAttribute('aria-label')),
-    );
+    return this.page
+      .locator(`${list} .monaco-list-row`)
+      .evaluateAll((rows) =>
+        rows
+          .sort((a, b) => Number(a.dataset.index) - Number(b.dataset.index))
+          .map((row) => row.getAttribute('aria-label')),
+      );
   }
 
   row(list, text) {
@@ -88,7 +91,13 @@ export class Workbench {
     const name = path.basename(file);
     await this.page.locator('.tab.active', { hasText: name }).waitFor();
     await this.page.locator('.statusbar', { hasText: `Ln ${line},` }).waitFor();
-    await this.page.locator('.debug-top-stack-frame-line').waitFor({ state: 'attached' });
+    // The cursor may have been put there by hand, while the arrow is still at the stop before.
+    const topOf = (row) =>
+      row.first().evaluate((element) => element.getBoundingClientRect().top, null, { timeout: 2000 });
+    await eventually(async () => {
+      const arrow = await topOf(this.page.locator('.view-overlays > div:has(.debug-top-stack-frame-line)'));
+      assert.equal(arrow, await topOf(this.page.locator('.margin-view-overlays > div:has(.active-line-number)')));
+    }, 40);
   }
 
   /** Gives Call Stack and Variables the whole side bar, since VS Code puts only visible rows in the page. */
