@@ -41,11 +41,16 @@ export const Run = {
   exitSite: 904,
   /** How many more pages the guest may touch. */
   pagesLeft: 908,
+  /** Bytes of `Trace` in use. */
+  traceLength: 920,
   /** 1 KiB for passing operands to call-outs. */
   scratch: 1024,
   /** Stands in for an access that straddles two chunks. */
   bounce: 2048,
 } as const;
+
+/** The accesses that the timing model has not yet seen: see jit/access-trace.ts. */
+export const Trace = { start: 512 * KIB, size: 512 * KIB } as const;
 
 export const PAGE_BITS = 12;
 export const PAGE_SIZE = 1 << PAGE_BITS;

@@ -1,6 +1,7 @@
 import type { Address } from '../binary/address';
 import type { Exit, Fault } from './cpu/exit';
 import { Registers } from './cpu/registers';
+import { AccessTrace, TRACED_BUDGET } from './jit/access-trace';
 import { CodeCache } from './jit/code-cache';
 import { Hook } from './jit/hooks';
 import type { PackStore } from './jit/pack';
@@ -12,6 +13,8 @@ import { ADDRESS_LIMIT, ENTRY_BITS, Run, State } from './layout';
 import type { Arena } from './memory/arena';
 import type { Memory } from './memory/memory';
 import { StackWatch } from './stack-watch';
+import { TimingModel } from './timing/model';
+import type { TimingParameters } from './timing/parameters';
 
 export type { StackObserver } from './stack-watch';
 
@@ -32,9 +35,10 @@ interface Position {
 export class Processor {
   readonly registers: Registers;
   readonly stacks: StackWatch;
-  private count = 0;
+  readonly timing?: TimingModel;
   /** While translated code runs, the count at which its budget would be zero. */
-  private countAtZero = 0;
+  countAtZero = 0;
+  private count = 0;
   private readonly arena: Arena;
   private readonly cache: CodeCache;
   private readonly slowAccesses: SlowAccesses;
@@ -48,11 +52,14 @@ export class Processor {
   constructor(
     readonly memory: Memory,
     packs?: PackStore,
+    timing?: TimingParameters,
   ) {
     this.arena = memory.arena;
     this.registers = new Registers(this.arena);
     this.registers.resetFloatingPoint();
     this.slowAccesses = new SlowAccesses(memory, (start, end) => this.cache.holdsCode(start, end));
+    const trace = timing && new AccessTrace();
+    this.timing = trace && new TimingModel(timing, trace, this.arena, this);
     this.cache = new CodeCache(
       memory,
       {
@@ -60,6 +67,7 @@ export class Processor {
         callOut: (site, budget) => this.callOut(this.site(site), budget),
       },
       packs,
+      trace,
     );
     this.stacks = new StackWatch(this.arena, this.cache);
   }
@@ -67,6 +75,11 @@ export class Processor {
   /** Completed instructions. Each repetition of a string instruction is one. */
   get instructionCount(): number {
     return this.count;
+  }
+
+  /** What `rdtsc` reads. It goes up by one a nanosecond. */
+  get timeStamp(): number {
+    return this.timing ? Math.floor(this.timing.nanoseconds) : this.count;
   }
 
   /**
@@ -82,7 +95,7 @@ export class Processor {
         return { kind: 'breakpoint' };
       }
       if (rip >= ADDRESS_LIMIT) return this.wildJump();
-      const budget = Math.min(limit - this.count, LARGEST_BUDGET);
+      const budget = Math.min(limit - this.count, this.timing ? TRACED_BUDGET : LARGEST_BUDGET);
       let entry = this.cache.entryAt(rip);
       if (entry.need > budget) {
         if (!exact && this.count > start) break;
@@ -183,10 +196,12 @@ export class Processor {
     const left = this.cache.regions.runtime.run(entry.code, budget);
     if (left >= 0) {
       this.count = this.countAtZero - left;
+      this.timing?.drain();
       return undefined;
     }
     const site = this.site(arena.u32[Run.exitSite / 4]);
     this.arriveAt(site, ~left);
+    this.timing?.drain();
     switch (site.action.kind) {
       case 'retry':
         return RETRY;
@@ -225,7 +240,7 @@ export class Processor {
       this.callProbes(site.rip!, (action.callbacks ??= this.probes.get(site.rip!) ?? []));
     } else if (action.kind === 'call-out') {
       action.run ??= callOutsOf(this.cache.blocks.instructionAt(site.rip!))[action.ordinal];
-      const fault = action.run(this.registers, this.count);
+      const fault = action.run(this.registers, this);
       if (fault) this.pendingExit = { kind: 'fault', fault };
     }
     return this.pendingExit || generation !== this.cache.regions.generation ? 1 : 0;

@@ -12,7 +12,7 @@ export type Access = 'read' | 'write' | 'modify';
  * Runs in TypeScript, with all state stored and rip on the instruction. It may change any register but rip.
  * `registers.view` also reaches `Run.scratch`, which is how memory operands go in and out.
  */
-export type CallOut = (registers: Registers, instructionCount: number) => Fault | undefined | void;
+export type CallOut = (registers: Registers, clock: { readonly timeStamp: number }) => Fault | undefined | void;
 
 /** An operand that has been checked for writing, so that `set` cannot fault. */
 export interface Destination {
@@ -62,6 +62,8 @@ export interface Translation {
   offset(operand: number): I64;
   /** Checks an access of up to 512 bytes, and gives the place to load from or store to. */
   access(address: I64, length: number, access: Access): Location;
+  /** Tells the timing model, if there is one, of a prefetch of the first operand. */
+  prefetch(): void;
 
   register(index: number, size?: Size): I64;
   /** Four bytes clear the upper half. One or two keep the rest. */

@@ -1,4 +1,5 @@
 import type { Memory } from '../memory/memory';
+import type { AccessTrace } from './access-trace';
 import { type Block, Blocks, lastOf } from './blocks';
 import { Hook } from './hooks';
 import { Marks } from './marks';
@@ -36,11 +37,13 @@ export class CodeCache {
     private readonly memory: Memory,
     host: Host,
     store?: PackStore,
+    private readonly trace?: AccessTrace,
   ) {
     const newRegions = (): Regions => new Regions(memory.arena, new Runtime(memory.arena, host));
     this.regions = newRegions();
     this.profiles = new Profiles(memory.arena);
-    this.packs = store && new Packs(memory, store);
+    // Traced code holds numbers that mean something to this run alone.
+    this.packs = store && !trace ? new Packs(memory, store) : undefined;
     this.blocks = new Blocks(memory, this.breakpoints, (block) => this.reader?.decoded(block));
     this.planner = new Planner({
       blocks: this.blocks,
@@ -139,7 +142,7 @@ export class CodeCache {
     this.reader?.arriving(start);
     const plan = this.planner[tier](start);
     const { runtime } = this.regions;
-    const { body, ...facts } = writeRegion(plan, runtime.isWide, this.hooks);
+    const { body, ...facts } = writeRegion(plan, runtime.isWide, this.hooks, this.trace);
     this.regions.add(tier, runtime.compile([body])[0], facts, facts.sites);
     if (pack && this.canPack(pack, plan, facts)) pack.add(facts, body);
   }

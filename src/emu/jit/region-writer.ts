@@ -9,6 +9,7 @@ import { Profile, State } from '../layout';
 import type { Range } from '../memory/range-map';
 import { at, CONSTANT, i32, i64, type I32, type I64, load, loadI32 } from '../wasm/expression';
 import type { FunctionBody, FunctionWriter, Label } from '../wasm/function';
+import type { AccessTrace } from './access-trace';
 import { Accesses } from './accesses';
 import { lastOf } from './blocks';
 import { Emitter } from './emitter';
@@ -31,8 +32,13 @@ export interface RegionFacts {
   readonly sites: readonly Site[];
 }
 
-export function writeRegion(plan: Plan, isWide: boolean, hooks: Marks): RegionFacts & { body: FunctionBody } {
-  return new RegionWriter(plan, isWide, hooks).write();
+export function writeRegion(
+  plan: Plan,
+  isWide: boolean,
+  hooks: Marks,
+  trace?: AccessTrace,
+): RegionFacts & { body: FunctionBody } {
+  return new RegionWriter(plan, isWide, hooks, trace).write();
 }
 
 class RegionWriter {
@@ -50,11 +56,12 @@ class RegionWriter {
     private readonly plan: Plan,
     isWide: boolean,
     private readonly hooks: Marks,
+    trace?: AccessTrace,
   ) {
     this.emitter = new Emitter(isWide);
     this.code = this.emitter.code;
     this.accesses = new Accesses(this.emitter, plan.tier === 'hot');
-    this.translator = new Translator(this.emitter, this.accesses);
+    this.translator = new Translator(this.emitter, this.accesses, trace);
     this.flow = new Flow(plan);
     this.route = this.code.parameter32(0);
   }

@@ -15,6 +15,7 @@ import {
   type V128,
 } from '../wasm/expression';
 import type { FunctionWriter, Hint } from '../wasm/function';
+import type { AccessTrace } from './access-trace';
 import { Accesses } from './accesses';
 import { Emitter } from './emitter';
 import { LazyFlags } from './lazy-flags';
@@ -46,6 +47,7 @@ export class Translator implements Translation {
   constructor(
     private readonly emitter: Emitter,
     private readonly accesses: Accesses,
+    private readonly trace?: AccessTrace,
   ) {
     this.code = emitter.code;
     this.flags = new LazyFlags(emitter);
@@ -107,7 +109,12 @@ export class Translator implements Translation {
   }
 
   access(address: I64, length: number, access: Access): Location {
+    this.trace?.write(this.emitter, address, length, access, this.instruction.address);
     return this.accesses.check(address, length, access, this.instruction.address);
+  }
+
+  prefetch(): void {
+    this.trace?.write(this.emitter, this.address(0), 1, 'prefetch', this.instruction.address);
   }
 
   register(index: number, size: Size = 8): I64 {

@@ -3,8 +3,8 @@ import { at, i32, i64, type I64, load, type Size } from '../../wasm/expression';
 import { cpuid } from '../cpuid';
 import type { Fault } from '../exit';
 import { ARITHMETIC_FLAGS, CONTROL_FLAGS, DIRECTION_BIT, FIXED_FLAGS, FlagBit, FlagSource } from '../flag-bits';
-import { Reg, type Registers } from '../registers';
-import type { Semantics, SemanticsTable, Translation } from '../translation';
+import { Reg } from '../registers';
+import type { CallOut, Semantics, SemanticsTable, Translation } from '../translation';
 import { pop, push } from './stack';
 
 const CONTROL = at(State.controlFlags);
@@ -33,10 +33,10 @@ function raise(fault: Fault, position: 'before' | 'after'): Semantics {
   return (t) => t.leave({ kind: 'fault', fault }, position);
 }
 
-function readTimeStamp(registers: Registers, instructionCount: number): void {
-  registers.set(Reg.rax, BigInt(instructionCount % 2 ** 32));
-  registers.set(Reg.rdx, BigInt(Math.floor(instructionCount / 2 ** 32)));
-}
+const readTimeStamp: CallOut = (registers, { timeStamp }) => {
+  registers.set(Reg.rax, BigInt(timeStamp % 2 ** 32));
+  registers.set(Reg.rdx, BigInt(Math.floor(timeStamp / 2 ** 32)));
+};
 
 const invalid = raise({ kind: 'invalid-opcode' }, 'before');
 
@@ -52,11 +52,12 @@ function interrupt(t: Translation): void {
 // prettier-ignore
 const WITHOUT_EFFECT = [
   'Nop', 'Reservednop', 'Pause', 'Endbr32', 'Endbr64', 'Rdsspd', 'Rdsspq', 'Lfence', 'Sfence', 'Mfence',
-  'Prefetch', 'Prefetchw', 'Prefetchnta', 'Prefetcht0', 'Prefetcht1', 'Prefetcht2',
 ];
+const PREFETCHES = ['Prefetch', 'Prefetchw', 'Prefetchnta', 'Prefetcht0', 'Prefetcht1', 'Prefetcht2'];
 
 export const system: SemanticsTable = {
   ...Object.fromEntries(WITHOUT_EFFECT.map((mnemonic) => [mnemonic, () => {}])),
+  ...Object.fromEntries(PREFETCHES.map((mnemonic) => [mnemonic, (t: Translation) => t.prefetch()])),
   Clflush: (t) => t.access(t.address(0), 1, 'read'),
 
   Clc: (t) => t.flags.update({ carry: i32(0) }),
