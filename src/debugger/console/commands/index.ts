@@ -11,7 +11,7 @@ import { running } from './running';
 import { set, show } from './settings';
 import { stack } from './stack';
 import { threads } from './threads';
-import { decodeText } from '../../text-file';
+import { decodeText } from '../../../build/text';
 
 const DEEPEST_SCRIPT = 32;
 
