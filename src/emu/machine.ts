@@ -48,6 +48,9 @@ export interface MachineListener {
   threadExited?(thread: KernelThread): void;
   /** The processor now holds this thread's registers. */
   threadScheduled?(thread: KernelThread): void;
+  /** The current thread has to wait in a system call. Its `state` says how. */
+  threadBlocked?(thread: KernelThread): void;
+  threadWoken?(thread: KernelThread): void;
   unmapped?(start: Address, end: Address): void;
   /** The current thread's registers are about to be set up for a handler. */
   signalHandlerEntering?(signal: number): void;
@@ -68,6 +71,8 @@ export interface Machine {
   readonly images: readonly LoadedImage[];
   /** CLOCK_MONOTONIC, as the guest would read it now. */
   readonly nanoseconds: bigint;
+  /** The same clock, in nanoseconds since the program started. */
+  readonly elapsed: number;
 
   /** Runs about `instructions`, and never blocks the host. */
   run(instructions: number): Stop;

@@ -59,6 +59,10 @@ export class GuestProcess implements Machine {
     return BigInt(clock.origin(ClockId.monotonic) * SECOND) + BigInt(clock.now);
   }
 
+  get elapsed(): number {
+    return this.kernel.clock.now;
+  }
+
   run(instructions: number): Stop {
     const { processor } = this;
     const end = processor.instructionCount + Math.max(instructions, 1);

@@ -76,6 +76,7 @@ export class Scheduler {
     thread.wait = wait;
     this.isTurnOver = true;
     this.join(thread, wait.channel);
+    for (const listener of this.listeners) listener.threadBlocked?.(thread);
     if (wait.deadline === Infinity) return;
     this.timed.add(thread);
     this.nextDeadline = Math.min(this.nextDeadline, wait.deadline);
@@ -93,6 +94,7 @@ export class Scheduler {
     thread.wait = undefined;
     this.leave(thread, wait.channel);
     this.makeReady(thread);
+    for (const listener of this.listeners) listener.threadWoken?.(thread);
     if (!this.timed.delete(thread) || wait.deadline > this.nextDeadline) return;
     this.nextDeadline = Infinity;
     for (const other of this.timed) this.nextDeadline = Math.min(this.nextDeadline, other.wait!.deadline);
