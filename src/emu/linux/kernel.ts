@@ -81,7 +81,10 @@ export class Kernel {
   private readonly notices = new Set<string>();
   private readonly onNotice: LaunchOptions['onNotice'];
 
-  constructor(setup: Setup, outside: Pick<LaunchOptions, 'stdin' | 'stdout' | 'stderr' | 'onNotice' | 'cache'>) {
+  constructor(
+    setup: Setup,
+    outside: Pick<LaunchOptions, 'stdin' | 'stdout' | 'stderr' | 'onNotice' | 'cache' | 'timing'>,
+  ) {
     this.commandLine = setup.commandLine;
     this.environment = setup.environment;
     this.limits = setup.limits;
@@ -89,7 +92,8 @@ export class Kernel {
     this.onNotice = outside.onNotice;
     this.host = new Host(outside);
     this.memory = new Memory(setup.limits.memory);
-    this.processor = new Processor(this.memory, outside.cache && new CacheFolder(outside.cache));
+    this.processor = new Processor(this.memory, outside.cache && new CacheFolder(outside.cache), outside.timing);
+    this.memory.pageListener = this.processor.timing;
     this.user = new UserMemory(this.memory);
     this.random = new Random(setup.seed, RandomStream.guest);
     this.clock = new Clock(this.processor, setup.seed);

@@ -1,3 +1,4 @@
+import type { TimingParameters } from '../timing/parameters';
 import type { CacheLocation } from './host/cache-folder';
 
 /** The guest's standard input. It is asked only when the guest reads or polls, and must never block the host. */
@@ -43,6 +44,8 @@ export interface LaunchOptions {
   readonly limits?: Partial<Limits>;
   /** Sleeps take no real time. The guest's clock is the same either way. */
   readonly skipSleeps?: boolean;
+  /** The timing model then drives the clock. Without it, each instruction takes a nanosecond. */
+  readonly timing?: TimingParameters;
   /** More host folders or files that the guest may read. */
   readonly readable?: readonly string[];
   /** More host folders or files that the guest may read and write. */

@@ -56,7 +56,7 @@ export class GuestProcess implements Machine {
 
   get nanoseconds(): bigint {
     const { clock } = this.kernel;
-    return BigInt(clock.origin(ClockId.monotonic) * SECOND) + BigInt(clock.now);
+    return BigInt(clock.origin(ClockId.monotonic) * SECOND) + BigInt(clock.exactNow);
   }
 
   get elapsed(): number {
@@ -173,6 +173,7 @@ export class GuestProcess implements Machine {
         const isFatal = kernel.signals.actions[signal].handler === Handler.default;
         return fault ? { kind: 'signal', signal, isFatal, fault } : { kind: 'signal', signal, isFatal };
       }
+      if (kernel.nextEvent < Infinity) clock.tick();
       if (kernel.nextEvent <= clock.now) {
         scheduler.wakeExpired();
         kernel.timers.fire();

@@ -33,6 +33,8 @@ export class Memory {
   readonly arena = new Arena();
   readonly pages: PageTable;
   codeListener?: CodeListener;
+  /** Told of pages that are given back to the kernel. */
+  pageListener?: { released(start: number, end: number): void };
   private readonly list = new MappingList();
   private readonly watches = new Set<Watch>();
   private hits: WatchHit[] = [];
@@ -69,6 +71,7 @@ export class Memory {
 
   unmap(start: Address, end: Address): void {
     this.codeListener?.codeChanged(Number(start), Number(end));
+    this.pageListener?.released(Number(start), Number(end));
     this.list.replace(start, end, []);
     this.pages.changeFlags(Number(start), Number(end), ~WATCH_FLAGS, 0);
     for (const chunk of this.pages.chunksIn(Number(start), Number(end))) {
@@ -91,6 +94,7 @@ export class Memory {
   /** Makes the pages zero again. */
   discard(start: Address, end: Address): void {
     this.codeListener?.codeChanged(Number(start), Number(end));
+    this.pageListener?.released(Number(start), Number(end));
     this.pages.changeFlags(Number(start), Number(end), PageFlag.touched, 0);
   }
 

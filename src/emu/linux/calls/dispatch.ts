@@ -18,8 +18,6 @@ import { threadCalls } from './threads';
 import { timeCalls } from './time';
 import { timerCalls } from './timers';
 
-/** In nanoseconds, about as on hardware. It keeps a loop of calls from taking far longer than the clock says. */
-const CALL_COST = 200;
 const RAX = State.general + 8 * Reg.rax;
 
 const HANDLERS: CallTable = {
@@ -77,7 +75,7 @@ function attempt(kernel: Kernel, number: number): number {
 
 /** The current thread has just run a `syscall` instruction. */
 export function startCall(kernel: Kernel): void {
-  kernel.clock.spend(CALL_COST);
+  kernel.clock.systemCall();
   kernel.thread.call.begin(kernel.processor.registers.view.getInt32(RAX, true));
   continueCall(kernel);
 }

@@ -1,3 +1,4 @@
+import type { Processor } from '../../processor';
 import { fail } from '../errno';
 
 export const SECOND = 1e9;
@@ -15,29 +16,45 @@ const FIRST_EPOCH = Date.UTC(2026, 0, 1) / 1000;
 const EPOCH_SPREAD = 2 ** 24;
 /** About 52 days. Past twice this, a number no longer counts single nanoseconds. */
 const LONGEST_WAIT = 2 ** 52;
+/** In nanoseconds, about as on hardware. It keeps a loop of calls from taking far longer than the clock says. */
+const CALL_COST = 200;
+/** In instructions. */
+const TICK = 2 ** 15;
 
 /** CPU clocks of other threads have negative ids, which also hold a thread id. */
 export function isCpuClock(id: number): boolean {
   return id < 0 || id === ClockId.process || id === ClockId.thread;
 }
 
-/** Virtual time, in nanoseconds since the start: one for each instruction, plus what the kernel adds. */
+/**
+ * Virtual time, in nanoseconds since the start: one for each instruction, plus what the kernel adds.
+ *
+ * Under the timing model nobody can tell at which count a time will come. The kernel then reads the model only at
+ * system calls and at fixed ticks, so that what it does still never depends on where the run was stopped.
+ */
 export class Clock {
   /** The part of `now` in which every thread was blocked. */
   idle = 0;
   private added = 0;
+  /** The model's time when it was last read. */
+  private modelled = 0;
   /** Differs with the seed, so that `srand(time(0))` does too. */
   private readonly epoch: number;
 
   constructor(
-    private readonly counter: { readonly instructionCount: number },
+    private readonly counter: Pick<Processor, 'instructionCount' | 'timing' | 'timeStamp'>,
     seed: number,
   ) {
     this.epoch = FIRST_EPOCH + (Math.abs(seed) % EPOCH_SPREAD);
   }
 
   get now(): number {
-    return this.counter.instructionCount + this.added;
+    return (this.counter.timing ? this.modelled : this.counter.instructionCount) + this.added;
+  }
+
+  /** What a system call would read now. For observers, not for the kernel. */
+  get exactNow(): number {
+    return this.counter.timeStamp + this.added;
   }
 
   get busy(): number {
@@ -48,14 +65,27 @@ export class Clock {
     this.added += nanoseconds;
   }
 
+  systemCall(): void {
+    const { timing } = this.counter;
+    if (!timing) return this.spend(CALL_COST);
+    timing.systemCall();
+    this.modelled = this.counter.timeStamp;
+  }
+
+  /** Call at each stop while an event is to come. */
+  tick(): void {
+    if (this.counter.timing && this.counter.instructionCount % TICK === 0) this.modelled = this.counter.timeStamp;
+  }
+
   idleUntil(time: number): void {
     const nanoseconds = time - this.now;
     this.added += nanoseconds;
     this.idle += nanoseconds;
   }
 
-  /** The instruction count at which it will be `time`, if no system call comes first. */
+  /** The instruction count at which it may be `time`, if no system call comes first. */
   countAt(time: number): number {
+    if (this.counter.timing && time < Infinity) return (Math.floor(this.counter.instructionCount / TICK) + 1) * TICK;
     return time - this.added;
   }
 
