@@ -17,14 +17,14 @@ const WORDS_WITHOUT_EXTENT = 8n;
 /** A longer frame keeps this many words at each end, and the first word of each variable between them. */
 const END_WORDS = 64n;
 
-interface Slot {
+export interface Slot {
   readonly label: string;
   readonly address: Address;
   readonly size: bigint;
 }
 
 /** What the call keeps in memory, with the variables of everything that is inlined into it. */
-function slotsOf({ call, variableContext, function: shown }: StackFrame): Slot[] {
+export function slotsOf({ call, variableContext, function: shown }: StackFrame): Slot[] {
   const slots: Slot[] = [...(call.unwound?.savedAt ?? [])].map(([register, address]) => {
     const label = register === DwarfRegister.rip ? 'return address' : `saved ${REGISTER_NAMES[register]}`;
     return { label, address, size: WORD };
