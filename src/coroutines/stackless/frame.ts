@@ -68,6 +68,8 @@ export class CoroutineFrame {
 
   /** Return addresses, from the instruction that made it outwards. */
   trace: readonly number[] = [];
+  /** On the clock of `Machine.elapsed`. */
+  bornAt = NaN;
   /** The ramp's address, and the argument registers on entry to it. */
   entryValues: readonly bigint[] = [];
   /** How often it has been resumed. */

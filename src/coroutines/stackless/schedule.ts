@@ -98,6 +98,7 @@ export class Schedule {
   }
 
   add(frame: CoroutineFrame, keeper: FrameKeeper): void {
+    frame.bornAt = this.guest.machine.elapsed;
     this.frames.set(frame, keeper);
     this.unnumbered.add(frame);
   }
