@@ -28,7 +28,8 @@ export class Module {
   readonly elf: ElfFile;
   readonly range: AddressRange;
 
-  private readonly debugElf: () => ElfFile;
+  /** The file that has the debug information and all the symbols: `elf`, unless they were split off. */
+  readonly debugElf: () => ElfFile;
   private readonly debugInfo = once(() => new DwarfDebugInfo(this.debugElf(), this.bias));
   private readonly frames: CallFrames;
   private readonly relocate = memoize((symbol: ElfSymbol): ModuleSymbol => ({

@@ -114,7 +114,7 @@ export class CompiledCoroutines implements FrameKeeper {
 
     const [, stem, , suffix = ''] = RESUME_SYMBOL.exec(symbol) as RegExpExecArray;
     for (const kind of ['destroy', 'cleanup']) {
-      for (const { address } of module.elf.symbols.named(`${stem}.${kind}${suffix}`)) {
+      for (const { address } of module.debugElf().symbols.named(`${stem}.${kind}${suffix}`)) {
         this.probe(Number(address + module.bias), () => this.destroyed(guest.register(Reg.rdi)));
       }
     }

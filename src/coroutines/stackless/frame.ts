@@ -63,6 +63,8 @@ export class CoroutineFrame {
   hasBegun = false;
   /** The last statement that it started, kept only where the place of a suspension does not tell its line. */
   lastStatement: SourcePosition | undefined = undefined;
+  /** The instruction count at which a breakpoint on its function first saw it. */
+  openedAt: number | undefined = undefined;
   isAsleep = false;
   wakesAt: bigint | undefined = undefined;
 

@@ -14,9 +14,10 @@ import { Schedule } from './schedule';
 import { watchSleeps } from './sleeps';
 
 /** Searching the names as bytes is far quicker than indexing them. */
-function mentions({ elf }: Module, name: string): boolean {
+function mentions(module: Module, name: string): boolean {
+  const elf = module.debugElf();
   const section = elf.section('.debug_str');
-  if (!section) return elf.debugLink !== undefined;
+  if (!section) return false;
   const reader = elf.sectionReader(section);
   const { buffer, byteOffset, length } = reader.slice(reader.end - reader.offset);
   return Buffer.from(buffer, byteOffset, length).includes(name.split('::').at(-1) as string);

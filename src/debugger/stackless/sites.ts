@@ -1,6 +1,5 @@
 import type { SourcePosition } from '../../binary/model/program';
 import type { Body } from '../../coroutines/stackless/body';
-import type { CoroutineFrame } from '../../coroutines/stackless/frame';
 import type { Routine } from '../../coroutines/stackless/routine';
 import type { BreakpointTarget } from '../api';
 import type { Site } from '../breakpoints/sites';
@@ -20,20 +19,18 @@ function lineSites({ bodies }: Routine, line: SourcePosition): Site[] {
 }
 
 /** The first statement may be in a loop, so each frame is let through once. */
-function openingSites({ stackless }: Debuggee, routine: Routine): Site[] {
+function openingSites({ stackless, machine }: Debuggee, routine: Routine): Site[] {
   const lines = linesOf(routine);
   const latest = lines.find((line) => routine.bodies.some((body) => body.suspendsOn(line)))?.line ?? Infinity;
   const sites = routine.bodies.flatMap((body) => {
     const starts = body.isOptimised ? body.firstStatements() : lines.slice(0, 1).flatMap((line) => body.startsOf(line));
     return starts.map((address) => siteIn(body, address, body.statements.get(address)?.[0]));
   });
-  const stopped = new WeakSet<CoroutineFrame>();
   const isDue = (): boolean => {
     const frame = stackless.running?.frame;
     if (frame?.routine !== routine) return true;
-    const isFirst = !frame.hasBegun && !stopped.has(frame);
-    stopped.add(frame);
-    return isFirst;
+    const now = machine.processor.instructionCount;
+    return !frame.hasBegun && (frame.openedAt ??= now) === now;
   };
   const lineOf = ({ view }: Site): number => view.position?.line ?? 0;
   return sites

@@ -18,6 +18,7 @@ function protocol() {
 function definitionOf({ type, command, event, success }) {
   if (type === 'response' && !success) return 'ErrorResponse';
   if (event?.startsWith('coroscope/')) return 'Event'; // an adapter may add events of its own
+  if (command?.startsWith('coroscope/')) return 'Response';
   const capitalised = (word) => word[0].toUpperCase() + word.slice(1);
   return capitalised(event ?? command) + capitalised(type);
 }
