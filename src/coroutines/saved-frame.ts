@@ -73,6 +73,11 @@ export class SavedFrame {
     this.context = NaN;
   }
 
+  setRegister(index: number, value: bigint): void {
+    this.halves[2 * index] = Number(BigInt.asIntN(32, value));
+    this.halves[2 * index + 1] = Number(BigInt.asIntN(32, value >> 32n));
+  }
+
   copyFrom(other: SavedFrame): void {
     for (let index = 0; index < HALVES.length; index++) this.halves[index] = other.halves[index];
     this.known = other.known;

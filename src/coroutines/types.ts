@@ -30,12 +30,14 @@ export interface UnwindStart {
    * `top` then: this is the next frame, or `none` if it has no caller or the caller is not known.
    */
   readonly caller?: FrameRegisters | 'none';
+  /** For a suspended thread: changes a register of `top` where the library saved it. False if that is not known. */
+  readonly writeRegister?: (dwarfNumber: number, value: bigint) => boolean;
 }
 
 /** Memory as one thread sees it. On a shared stack, its own frames come from a copy while another uses the stack. */
 export interface ThreadMemory {
   read(address: Address, length: number): Uint8Array | undefined;
-  /** False, with nothing written, if the range is unmapped or is read from a copy. */
+  /** False, with nothing written, if the range is unmapped or the library's copy of it cannot be found. */
   write(address: Address, bytes: Uint8Array): boolean;
 }
 

@@ -16,7 +16,11 @@ const SPOILT_BY_START = 16;
  */
 export function libraryHasCopy(guest: Guest, stacks: Stacks, thread: TrackedThread): boolean {
   const pattern = outermostBytes(guest, thread);
-  if (!pattern) return false;
+  return pattern !== undefined && copiesOf(guest, stacks, thread, pattern).length > 0;
+}
+
+/** Where the bytes are, among the memory that the thread's context leads to. */
+export function copiesOf(guest: Guest, stacks: Stacks, thread: TrackedThread, pattern: Uint8Array): number[] {
   const reach = Math.min(thread.base - (thread.region?.start ?? 0), FURTHEST) + STRUCT_REACH;
   const isOutsideStacks = (address: number): boolean => {
     const occupant = stacks.at(address)?.occupant;
@@ -28,7 +32,7 @@ export function libraryHasCopy(guest: Guest, stacks: Stacks, thread: TrackedThre
     ...roots.map((root) => ({ start: root - reach, end: root + reach, inside: root })),
     ...[...new Set(pointers)].map((pointer) => ({ start: pointer, end: pointer + reach, inside: pointer })),
   ];
-  return areas.some((area) => occurrences(guest, area, pattern).some(isOutsideStacks));
+  return [...new Set(areas.flatMap((area) => occurrences(guest, area, pattern)))].filter(isOutsideStacks);
 }
 
 /**
