@@ -34,6 +34,11 @@ export interface StartParts {
   readonly entryPoints: AddressCache<EntryPoint>;
 }
 
+function setOrigin(thread: TrackedThread, origin: Container | undefined): void {
+  thread.trace = origin?.trace ?? [];
+  thread.bornAt = origin?.bornAt ?? NaN;
+}
+
 /** Makes the thread for a coroutine that is about to run its first instruction. */
 export class Starts {
   /** The stacks given to `makecontext`, which hold until their memory is freed or declared again. */
@@ -53,7 +58,8 @@ export class Starts {
     const end = start + guest.word(context + UCONTEXT_STACK_SIZE);
     if (end <= start || !guest.isWritable(end - 1)) return;
     const trace = chain.startAtCaller().trace(caller.base);
-    this.declared.replace({ start, end, source: 'makecontext', trace, entry: guest.register(Reg.rsi) });
+    const bornAt = guest.machine.elapsed;
+    this.declared.replace({ start, end, source: 'makecontext', trace, bornAt, entry: guest.register(Reg.rsi) });
   }
 
   /** Whether `makecontext` said that a coroutine would start like this. */
@@ -88,21 +94,17 @@ export class Starts {
       thread.base = stack.container?.end ?? stack.end;
     }
     if (!stack.sharing) thread.baseline = this.stackUse.baseline(stack);
-    if (thread.trace.length === 0) thread.trace = this.creationTrace(stack, allocation, context) ?? thread.trace;
+    if (thread.trace.length === 0) setOrigin(thread, this.origin(stack, allocation, context));
     return thread;
   }
 
   /** With no record, the nearest thing to a coroutine's creation is that of a block which it alone has used. */
-  private creationTrace(
-    stack: Stack,
-    allocation: Allocation | undefined,
-    context: number,
-  ): readonly number[] | undefined {
+  private origin(stack: Stack, allocation: Allocation | undefined, context: number): Container | undefined {
     const { stacks, allocations } = this.parts;
-    if (allocation && !stack.occupant && !stacks.hasNeighbour(stack)) return allocation.trace;
+    if (allocation && !stack.occupant && !stacks.hasNeighbour(stack)) return allocation;
     const holder = context > 0 ? allocations.at(context) : undefined;
-    if (holder && holder.end - holder.start <= LARGEST_RECORD) return holder.trace;
-    return this.declared.at(stack.top - 1)?.trace;
+    if (holder && holder.end - holder.start <= LARGEST_RECORD) return holder;
+    return this.declared.at(stack.top - 1);
   }
 
   private displace(previous: TrackedThread, stack: Stack, context: number): void {
@@ -115,7 +117,7 @@ export class Starts {
     stack.sharing = new Sharing(guest, stack, sharedContexts);
     stack.sharing.suspend(previous);
     this.parts.copier.stackIsShared();
-    if (!previous.libraryRecord) previous.trace = this.creationTrace(stack, undefined, previous.frame.context) ?? [];
+    if (!previous.libraryRecord) setOrigin(previous, this.origin(stack, undefined, previous.frame.context));
   }
 
   private staysAlive(previous: TrackedThread): boolean {

@@ -56,6 +56,8 @@ export class TrackedThread implements ControlThread {
   functionSp = NaN;
   entryReturnAddress = NaN;
   trace: readonly number[] = NONE;
+  /** When the calls of `trace` were made, on the clock of `Machine.elapsed`. NaN if not known. */
+  bornAt = NaN;
   libraryRecord: CoroutineRecord | undefined = undefined;
   knownName: string | undefined = undefined;
   /** Its outermost frames when it first switched away, which name it after they are gone. */

@@ -12,6 +12,8 @@ export interface Allocation extends Range {
   readonly source: 'heap' | 'mapping';
   /** Return addresses, from the caller of the allocator outwards. */
   readonly trace: readonly number[];
+  /** On the clock of `Machine.elapsed`. */
+  readonly bornAt: number;
   record: CoroutineRecord | undefined;
 }
 
@@ -126,7 +128,8 @@ export class Allocations {
     const result = guest.register(Reg.rax);
     const start = resultAt === 0 ? result : guest.word(resultAt);
     if (start === 0 || start > Number.MAX_SAFE_INTEGER || (resultAt !== 0 && result % 2 ** 32 !== 0)) return;
-    const allocation: Allocation = { start, end: start + size, source, trace, record: undefined };
+    const bornAt = guest.machine.elapsed;
+    const allocation: Allocation = { start, end: start + size, source, trace, bornAt, record: undefined };
     const inner = this.blocks.at(start)?.record;
     this.blocks.replace(allocation);
     if (inner?.address === start) allocation.record = inner;

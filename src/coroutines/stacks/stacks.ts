@@ -10,6 +10,7 @@ export interface Container extends Range {
   readonly source: StackBounds['source'];
   /** Return addresses of the calls that made it. */
   readonly trace?: readonly number[];
+  readonly bornAt?: number;
 }
 
 /** The addresses at which rsp means one stack. They reach down as far as they might, so they are not its bounds. */
