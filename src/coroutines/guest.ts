@@ -91,7 +91,7 @@ export class Guest {
 
   /** Calls `callback` on entry to each function of the module that has one of the names. */
   probeFunctions(module: Module, names: readonly string[], callback: () => void): (() => void)[] {
-    const symbols = names.flatMap((name) => module.elf.symbols.named(name));
+    const symbols = names.flatMap((name) => module.debugElf().symbols.named(name));
     const functions = symbols.filter(({ kind }) => kind === 'function' || kind === 'label');
     const addresses = new Set(functions.map(({ address }): Address => address + module.bias));
     return [...addresses].map((address) => this.processor.addProbe(address, callback));
@@ -103,7 +103,7 @@ export class Guest {
   }
 }
 
-export function isUserModule(module: Module): boolean {
+export function isUserModule(module: Pick<Module, 'path'>): boolean {
   return !SYSTEM_LIBRARY.test(module.path);
 }
 
