@@ -23,6 +23,8 @@ export interface StackObserver {
 
 /** Finds the instructions that can change stacks, and hooks them. It does not know what a stack is. */
 export class StackWatch {
+  /** Told just before an instruction takes rsp past the limit, to `sp`. It may be told again if it leaves the limit. */
+  limitObserver?: { limitCrossed(sp: number): void };
   private current?: StackObserver;
   private reachedFrom = 0;
 
@@ -49,6 +51,11 @@ export class StackWatch {
     this.arena.setNumber(State.stackLow, low);
     // rsp may stand at `high` itself, on an empty stack.
     this.arena.setNumber(State.stackSize, high === low ? 0 : high - low + 1);
+  }
+
+  /** Whether code that starts at the address has been translated, as it must be to run. */
+  hasReached(address: number): boolean {
+    return this.cache.regions.entries.has(address);
   }
 
   /** From now on, reaching this instruction fills `State.snapshot`. */
