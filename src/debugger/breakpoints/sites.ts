@@ -3,6 +3,7 @@ import { BinaryError } from '../../binary/errors';
 import type { Module } from '../../binary/module';
 import type { BreakpointTarget, CaughtEvent } from '../api';
 import type { CodeMap, View } from '../code/code-map';
+import { oncePerCall } from '../code/split-functions';
 import type { Debuggee } from '../debuggee';
 import { inCoroutineBodies } from '../stackless/sites';
 
@@ -106,7 +107,7 @@ export function resolveTarget(debuggee: Debuggee, target: BreakpointTarget): Res
     const { sites, problem } = resolve(debuggee.code, target);
     const distinct = new Map(sites.toReversed().map((site) => [site.address, site]));
     const ascending = [...distinct.values()].sort((a, b) => Number(a.address - b.address));
-    return { sites: inCoroutineBodies(debuggee, target, ascending), problem };
+    return { sites: inCoroutineBodies(debuggee, target, oncePerCall(debuggee, target, ascending)), problem };
   } catch (error) {
     if (!(error instanceof BinaryError)) throw error;
     return { sites: [], problem: error.message };

@@ -76,6 +76,10 @@ export class Console {
     if (source) state.listing.moveTo(source);
   }
 
+  get selection(): Readonly<ConsoleState['selection']> {
+    return this.state.selection;
+  }
+
   get context(): ConsoleState['context'] {
     return this.state.context;
   }

@@ -4,6 +4,7 @@ import type { Breakpoint, BreakpointOptions, BreakpointTarget, Session } from '.
 import { isUserError } from '../messages';
 import type { Client } from './client';
 import type { Connection } from './connection';
+import { commandFor } from './listed-commands';
 
 /** One breakpoint of a request. Both functions may throw for the user. */
 export interface Wanted {
@@ -33,6 +34,8 @@ export class BreakpointSets {
   private readonly sets = new Map<string, Entry[]>();
   /** From the console, and in no file yet. The client cannot show one until it binds. */
   private readonly unplaced = new Set<number>();
+  /** The console's watchpoints and catchpoints, by their commands, until the client sends them back. */
+  private offered: Entry[] = [];
   private isReplacing = false;
 
   constructor(
@@ -51,7 +54,9 @@ export class BreakpointSets {
     const entries: Entry[] = [];
     const place = (one: Wanted): Dap.Breakpoint => {
       const details = one.details.some(Boolean) ? JSON.stringify(one.details) : '';
-      const old = [...unclaimed].find(({ key }) => key === one.key);
+      const offered = set === 'functions' ? this.offered.filter(({ id }) => table.get(id)) : [];
+      const old = [...unclaimed, ...offered].find(({ key }) => key === one.key);
+      this.offered = this.offered.filter((entry) => entry !== old);
       let breakpoint = old ? (table.get(old.id) as Breakpoint) : table.add(one.target(), one.options());
       if (old && old.details !== details) breakpoint = table.update(old.id, one.options());
       if (old) unclaimed.delete(old);
@@ -80,6 +85,11 @@ export class BreakpointSets {
     const { id, target, locations } = breakpoint;
     const source = locations[0]?.source;
     if (change === 'added') this.unplaced.add(id);
+    const name = change === 'added' ? commandFor(target) : undefined;
+    if (name) {
+      this.offered.push({ key: name, details: '', id });
+      this.connection.send('coroscope/listBreakpoint', { name });
+    }
     const isPlaced = change !== 'removed' && source !== undefined && this.unplaced.delete(id);
     if (isPlaced) {
       // The client adds it to those of its file, and sends it back with them from then on.

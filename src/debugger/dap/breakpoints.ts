@@ -5,6 +5,7 @@ import { DebuggerError } from '../errors';
 import { type BreakpointSets, lineKey, sourceSet, type Wanted } from './breakpoint-sets';
 import { addressOf, type Client } from './client';
 import type { DataPlaces } from './data-places';
+import { targetOfCommand } from './listed-commands';
 import type { Handlers } from './protocol';
 import type { References } from './references';
 
@@ -106,9 +107,11 @@ export function breakpointHandlers({
 
     setFunctionBreakpoints: ({ breakpoints }) => {
       const evaluate = (text: string): bigint => session.inspector.evaluate(text, session.globalContext).toInteger();
+      const targetOf = (name: string): BreakpointTarget =>
+        targetOfCommand(name, references.focusedFrame, eventTarget) ?? parseLocation(name, { evaluate });
       return replace(
         'functions',
-        breakpoints.map((request) => wanted(request.name, request, () => parseLocation(request.name, { evaluate }))),
+        breakpoints.map((request) => wanted(request.name, request, () => targetOf(request.name))),
       );
     },
 

@@ -67,6 +67,13 @@ export class Execution {
     stepOut: ({ threadId }) => this.step('out', threadId),
     pause: () => this.session.pause(),
 
+    'coroscope/revealThread': ({ threadId }) => {
+      const { lastOutcome: stop } = this.session;
+      const { id } = threadOf(this.session, threadId);
+      const details = stop?.kind === 'stopped' && stop.threadId === id ? this.explain(stop) : { reason: 'pause' };
+      this.connection.send('stopped', { ...details, threadId });
+    },
+
     exceptionInfo: () => {
       const { lastOutcome, state } = this.session;
       const exception = state === 'stopped' && lastOutcome?.kind === 'stopped' && exceptionOf(lastOutcome);

@@ -40,6 +40,11 @@ interface Requests {
   modules: [Dap.ModulesArguments, Dap.ModulesResponse];
   loadedSources: [Dap.LoadedSourcesArguments, Dap.LoadedSourcesResponse];
   source: [Dap.SourceArguments, Dap.SourceResponse];
+
+  /** Asks for a `stopped` event, which is the only thing that makes VS Code select a thread. */
+  'coroscope/revealThread': [{ threadId: number }, void];
+  /** The frame that the client has come to in following the console, and that the user has not picked. */
+  'coroscope/selected': [{ frameId: number }, void];
 }
 
 export interface Events {
@@ -59,6 +64,10 @@ export interface Events {
   progressEnd: Dap.ProgressEndEvent['body'];
   /** Our own: the program waits for input in the client's terminal. */
   'coroscope/inputWanted': undefined;
+  /** The console has set a watchpoint or catchpoint. A function breakpoint of this name stands for it. */
+  'coroscope/listBreakpoint': { name: string };
+  /** The console has selected the last of these frames, which are the thread's from the innermost on. */
+  'coroscope/select': { threadId: number; frameIds: number[] };
 }
 
 type Body<Response> = Response extends Dap.Response ? Response['body'] : void;

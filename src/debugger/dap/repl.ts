@@ -56,6 +56,8 @@ export class Repl {
   readonly handlers: Handlers = {
     evaluate: (args) => (args.context === 'repl' ? this.evaluate(args) : this.services.variables.watch(args)),
 
+    'coroscope/selected': ({ frameId }) => void (this.followedFrameId = frameId),
+
     completions: ({ text, column, line = this.services.client.toLine(1), frameId }) => {
       const { client } = this.services;
       this.follow(frameId);
@@ -75,7 +77,10 @@ export class Repl {
       return variables.result(session.inspector.evaluate(lines[0], this.console.context), frameId, format);
     }
     const { threadFilter, maxThreads } = session.settings;
+    const { selection } = this.console;
+    const { lastOutcome } = session;
     const result = await this.answerTo(lines);
+    this.announceSelection(session.lastOutcome === lastOutcome ? selection : undefined);
     const { settings } = session;
     if (settings.threadFilter !== threadFilter || settings.maxThreads !== maxThreads) execution.invalidate('threads');
     return { result, variablesReference: 0 };
@@ -111,6 +116,17 @@ export class Repl {
     const { thread, level } = references.frame(frameId);
     this.console.select(thread.id, level);
     this.followedFrameId = frameId;
+  }
+
+  /** @param before Undefined if the program has moved, which selects its innermost frame in the client too. */
+  private announceSelection(before: Console['selection'] | undefined): void {
+    const { session, references, connection } = this.services;
+    if (session.state !== 'stopped') return;
+    const { threadId, level } = this.console.selection;
+    const shown = before ?? { threadId: session.currentThread.id, level: 0 };
+    if (shown.threadId === threadId && shown.level === level) return;
+    const frameIds = Array.from({ length: level + 1 }, (_, index) => references.addFrame(threadId, index));
+    connection.send('coroscope/select', { threadId, frameIds });
   }
 
   private complain(error: unknown): void {
