@@ -5,6 +5,7 @@ import { ElfFile } from '../binary/elf/file';
 import { Module } from '../binary/module';
 import { ModuleSet } from '../binary/module-set';
 import { Stackless } from '../coroutines/stackless';
+import { TimingShares } from '../coroutines/timing-shares';
 import { trackCoroutines } from '../coroutines/tracker';
 import type { Tracker, TrackerOptions } from '../coroutines/types';
 import type { LoadedImage, Machine } from '../emu/machine';
@@ -46,6 +47,7 @@ export class Debuggee {
   readonly tracker: Tracker;
   readonly traps: Traps;
   readonly stackless: Stackless;
+  readonly timingShares?: TimingShares;
   /** The threads that have a stack, each with all the frames on it. */
   readonly stacks = new ThreadDirectory(this);
   /** The threads as the user sees them, stackless coroutines too. */
@@ -93,6 +95,8 @@ export class Debuggee {
     });
     this.tracker = trackCoroutines(machine, this.modules, options.tracking);
     this.stackless = new Stackless(machine, this.modules, this.tracker, options.tracking);
+    const { timing } = machine.processor;
+    this.timingShares = timing && new TimingShares(machine, timing, this.stackless);
   }
 
   get pc(): Address {

@@ -17,6 +17,8 @@ import type { Report } from './execution/traps';
 import { createInspector } from './expressions/inspector';
 import type { StackFrame } from './frames/stack-frame';
 import { launchDebuggee } from './launcher';
+import { timingReport } from './timing/report';
+import { timingText } from './timing/text';
 import type { ValueContext } from './values/context';
 
 /** VS Code takes about a second to show ten times as many. */
@@ -196,6 +198,11 @@ class DebugSession extends EventEmitter<api.SessionEvents> implements api.Sessio
     const code = this.run?.debuggee.code;
     const recorded = code?.modules.all.flatMap(({ debug }) => debug.sourceFiles) ?? [];
     return [...new Set(recorded.flatMap((file) => code?.sources.localFile(file).path ?? []))];
+  }
+
+  timingText(rows?: number): string | undefined {
+    const report = timingReport(this.loaded.debuggee);
+    return report && timingText(report, rows);
   }
 
   private get loaded(): Run {

@@ -70,6 +70,10 @@ const SHAPES: Record<keyof LaunchSettings, Shape> = {
   maxOutput: wholeNumber(1),
   maxInstructions: wholeNumber(1),
   skipSleeps: flag,
+  timing: {
+    description: 'true, false, or an object of timing parameters',
+    accepts: (value) => flag.accepts(value) || isRecord(value),
+  },
   justMyCode: flag,
   maxThreads: wholeNumber(1),
   threadFilter: objectOf({ state: oneOf(...THREAD_STATES), name: text, function: text }),

@@ -34,6 +34,8 @@ export interface LaunchSettings {
   readonly maxInstructions?: number;
   /** Do not really wait while the program sleeps. Its clock reads the same. */
   readonly skipSleeps?: boolean;
+  /** A model of caches and memory drives the clock. An object changes its parameters. */
+  readonly timing?: boolean | Readonly<Record<string, unknown>>;
   /** Step in passes through the system's headers, such as the standard library's. The default is true. */
   readonly justMyCode?: boolean;
   /** The cap of the thread list. */
@@ -137,6 +139,9 @@ export interface Session {
   readonly globalContext: ValueContext;
   /** The program comes first. */
   readonly modules: readonly LoadedModule[];
+
+  /** The timing model's report of the run so far, as text with guest names in it. Undefined without the model. */
+  timingText(rows?: number): string | undefined;
 
   on<Event extends keyof SessionEvents>(event: Event, listener: (...args: SessionEvents[Event]) => void): unknown;
   off<Event extends keyof SessionEvents>(event: Event, listener: (...args: SessionEvents[Event]) => void): unknown;

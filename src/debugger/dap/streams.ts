@@ -25,6 +25,10 @@ export class GuestStreams {
   ) {
     session.on('output', (stream, bytes) => this.write(stream, bytes));
     session.on('notice', (text) => this.notice(text));
+    session.on('exited', () => {
+      const report = session.timingText();
+      if (report) connection.print('console', `${report}\n`);
+    });
     session.on('built', () => {
       this.hasWantedInput = false;
       // A terminal serves the next run too, unless its input has ended.

@@ -6,6 +6,7 @@ import { showRegisters } from './registers';
 import { backtrace, describeFrame, localLines } from './stack';
 import { showAddress, showLibraries, showLine, showSymbol } from './symbols';
 import { FILTER_USAGE, showCoroutines, showThreads } from './threads';
+import { infoTiming } from './timing';
 
 const NO_FRAME = 'No frame selected.';
 
@@ -83,6 +84,7 @@ export const info: Command = {
       run: showSymbol,
     },
     { name: 'threads', usage: `N... | ${FILTER_USAGE}`, help: 'The threads, and so the coroutines.', run: showThreads },
+    infoTiming,
     { name: 'vector', help: 'The XMM registers.', run: (state) => showRegisters(state, 'vector') },
     {
       name: 'watchpoints',
