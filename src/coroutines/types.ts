@@ -2,6 +2,7 @@ import type { Address, AddressRange } from '../binary/address';
 import type { SourcePosition } from '../binary/model/program';
 import type { Type } from '../binary/model/types';
 import type { KernelThread } from '../emu/machine';
+import type { Checks, CheckSelection } from './checks/types';
 import type { ThreadIds } from './ids';
 
 /**
@@ -132,6 +133,8 @@ export interface Tracker {
   readonly ids: ThreadIds;
   /** What the processor runs; a plain field. In a switch it is the outgoing thread until control is transferred. */
   readonly current: ControlThread;
+  /** Undefined unless they were asked for. */
+  readonly checks?: Checks;
   /** Every thread that has not finished, by ascending id. */
   threads(): ControlThread[];
   thread(id: number): ControlThread | undefined;
@@ -148,6 +151,8 @@ export interface TrackerOptions {
   readonly profiles?: readonly { readonly source: string; readonly text: string }[];
   /** False leaves out the built-in profiles. */
   readonly builtInProfiles?: boolean;
+  /** The default is none. */
+  readonly checks?: CheckSelection;
   /** Told, once each, of a profile that is malformed or does not fit the program. */
   readonly notice?: (message: string) => void;
 }

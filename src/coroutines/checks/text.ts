@@ -8,7 +8,7 @@ export function titleOf({ id, name }: ThreadName): string {
   return `#${id} ${name}`;
 }
 
-function whereIs({ file, line }: CodePlace, style: PathStyle): string {
+export function whereIs({ file, line }: CodePlace, style: PathStyle): string {
   return line === undefined ? style(file) : `${style(file)}:${line}`;
 }
 
@@ -17,17 +17,16 @@ export function headlineOf({ id, severity, place, message }: Finding, style: Pat
   return `${whereIs(place, style)}: ${severity}: ${message} [${id}]`;
 }
 
-export function stackLinesOf({ stacks }: Finding, style: PathStyle): string[] {
+/** The fix, the related lines and the stacks. */
+export function detailsOf({ fix, related, stacks }: Finding, style: PathStyle): string[] {
   const lineOf = (frame: CodePlace): string => `  at ${frame.function ?? frame.address} (${whereIs(frame, style)})`;
-  return stacks.flatMap(({ thread, frames }) => [`${titleOf(thread)}:`, ...frames.map(lineOf)]);
+  return [
+    l10n.t('Fix: {0}', fix),
+    ...related.map(({ place, message }) => `${whereIs(place, style)}: ${message}`),
+    ...stacks.flatMap(({ thread, frames }) => [`${titleOf(thread)}:`, ...frames.map(lineOf)]),
+  ];
 }
 
-/** The headline, and indented under it the fix, the related lines and the stacks. */
 export function linesOf(finding: Finding, style: PathStyle): string[] {
-  const details = [
-    l10n.t('Fix: {0}', finding.fix),
-    ...finding.related.map(({ place, message }) => `${whereIs(place, style)}: ${message}`),
-    ...stackLinesOf(finding, style),
-  ];
-  return [headlineOf(finding, style), ...details.map((line) => `    ${line}`)];
+  return [headlineOf(finding, style), ...detailsOf(finding, style).map((line) => `    ${line}`)];
 }
