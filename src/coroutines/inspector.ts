@@ -5,6 +5,7 @@ import type { SwitchSites } from './code/switch-sites';
 import { ARGUMENT_REGISTERS, type Guest, orUnknown } from './guest';
 import { callableName, Naming } from './naming';
 import { holds } from '../emu/memory/range-map';
+import { writeSavedRegister, writeSharedFrames } from './restore-places';
 import { frameOf } from './saved-frame';
 import { boundsOf } from './stacks/bounds';
 import type { StackCopy } from './stacks/sharing';
@@ -66,7 +67,12 @@ export class Inspector {
 
   unwindStart(thread: TrackedThread): UnwindStart | undefined {
     if (thread.kernelThread) return runningUnwindStart(this.guest, this.sites, thread, thread.kernelThread.registers);
-    if (thread.switches > 0 || thread.kind !== 'coroutine') return suspendedUnwindStart(thread);
+    if (thread.switches > 0 || thread.kind !== 'coroutine') {
+      const start = suspendedUnwindStart(thread);
+      const writeRegister = (register: number, value: bigint): boolean =>
+        writeSavedRegister(this.guest, thread, this.memory(thread), register, value);
+      return start && { ...start, writeRegister };
+    }
     const { entry } = thread;
     if (!entry) return undefined;
     const top = frameOf((register) => entry.arguments[ARGUMENT_REGISTERS.indexOf(register)], entry.function, false);
@@ -75,7 +81,10 @@ export class Inspector {
 
   memory(thread: TrackedThread): OverlaidMemory {
     if (!thread.region?.sharing) return new OverlaidMemory(this.guest, undefined);
-    return new OverlaidMemory(this.guest, thread.isRunning ? this.framesOffStack(thread) : thread.copy);
+    if (thread.isRunning) return new OverlaidMemory(this.guest, this.framesOffStack(thread));
+    return new OverlaidMemory(this.guest, thread.copy, (address, bytes) =>
+      writeSharedFrames(this.guest, this.stacks, thread, address, bytes) ? thread.copy : undefined,
+    );
   }
 
   bounds(thread: TrackedThread): StackBounds | undefined {

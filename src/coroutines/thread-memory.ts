@@ -6,9 +6,11 @@ import type { ThreadMemory } from './types';
 
 /** The guest's memory, with one thread's copy of a shared stack laid over it. */
 export class OverlaidMemory implements ThreadMemory, WordReader {
+  /** @param writeCopy Changes the copy, and whatever the library will restore those bytes from. */
   constructor(
     private readonly guest: Guest,
-    private readonly copy: StackCopy | undefined,
+    private copy: StackCopy | undefined,
+    private readonly writeCopy?: (address: number, bytes: Uint8Array) => StackCopy | undefined,
   ) {}
 
   read(address: Address, length: number): Uint8Array | undefined {
@@ -22,7 +24,10 @@ export class OverlaidMemory implements ThreadMemory, WordReader {
   }
 
   write(address: Address, bytes: Uint8Array): boolean {
-    return !this.overlaps(address, bytes.length) && this.guest.memory.poke(address, bytes);
+    if (!this.overlaps(address, bytes.length)) return this.guest.memory.poke(address, bytes);
+    const changed = this.writeCopy?.(Number(address), bytes);
+    this.copy = changed ?? this.copy;
+    return changed !== undefined;
   }
 
   word(address: number): number {

@@ -25,7 +25,7 @@ export class CallStack {
   readonly code: CodeMap;
   /** Why it ends early, once unwinding has got there. */
   truncated: string | undefined;
-  private readonly start: UnwindStart | undefined;
+  readonly start: UnwindStart | undefined;
   private readonly frames: MachineFrame[] = [];
   private ownMemory?: ThreadMemory;
   private isComplete: boolean;

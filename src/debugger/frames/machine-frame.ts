@@ -87,9 +87,10 @@ export class MachineFrame implements FrameContext {
   private writeHome(number: number, value: bigint): boolean {
     const { live, callee } = this;
     if (live) return writeLive(live, number, value);
-    const slot = callee?.unwound?.savedAt.get(number);
+    if (!callee) return this.stack.start?.writeRegister?.(number, value) ?? false;
+    const slot = callee.unwound?.savedAt.get(number);
     if (slot !== undefined) return this.stack.memory.write(slot, toBytes(value, 8));
-    const isInherited = CALLEE_SAVED.includes(number) && callee?.register(number) === this.values[number];
-    return isInherited && callee !== undefined && callee.writeRegister(number, value);
+    const isInherited = CALLEE_SAVED.includes(number) && callee.register(number) === this.values[number];
+    return isInherited && callee.writeRegister(number, value);
   }
 }

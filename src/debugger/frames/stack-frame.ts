@@ -144,7 +144,7 @@ class FrameValues implements ValueContext {
   }
 
   writeMemory(address: Address, bytes: Uint8Array): boolean {
-    return this.announce(this.frame.thread.control.memory.write(address, bytes));
+    return this.announce(this.frame.call.stack.memory.write(address, bytes));
   }
 
   writeRegister(number: number, value: bigint): boolean {

@@ -111,10 +111,16 @@ export function isWritable(location: Location): boolean {
   return placesOf(location).every(({ kind }) => kind === 'memory' || kind === 'register');
 }
 
+function notRestored(): EvaluationError {
+  return new EvaluationError(
+    'Cannot tell where the program will restore that value from. Set it when this frame is the one that runs.',
+  );
+}
+
 export function write(location: Location, bytes: Uint8Array, context: ValueContext): void {
   if (location.kind === 'memory') {
-    if (!context.writeMemory(location.address, bytes)) throw cannotAccess(location.address);
-    return;
+    if (context.writeMemory(location.address, bytes)) return;
+    throw context.readMemory(location.address, bytes.length) ? notRestored() : cannotAccess(location.address);
   }
   let bits = fromBytes(bytes);
   const whole = { bitOffset: 0, bitSize: bytes.length * 8 };
@@ -130,8 +136,9 @@ function writePiece(piece: Piece, bits: bigint, context: ValueContext): void {
   const merged = (old: bigint): bigint => (old & ~mask) | (bits << BigInt(bitOffset));
   if (place.kind === 'register') {
     const old = context.register(place.register);
-    if (old !== undefined && context.writeRegister(place.register, merged(old))) return;
-    throw new EvaluationError('Attempt to assign to a register that was not saved.');
+    if (old === undefined) throw new EvaluationError('Attempt to assign to a register that was not saved.');
+    if (context.writeRegister(place.register, merged(old))) return;
+    throw notRestored();
   }
   const size = bytesSpanned(piece);
   write(place, toBytes(merged(fromBytes(read(place, size, context))), size), context);
