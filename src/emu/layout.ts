@@ -31,7 +31,11 @@ export const State = {
   mxcsr: 368 + 24,
   x87: 368 + 32,
   xmm: 368 + 160,
-  size: 880,
+  /** A frame that grows past this is reported. 0 for none. */
+  stackLimit: 880,
+  /** The x87 control word and MXCSR, two bytes each, as they were at the last snapshot point. */
+  snapshotControl: 888,
+  size: 896,
 } as const;
 
 /** How translated code and TypeScript talk within one run. */

@@ -236,6 +236,8 @@ export class Processor {
     if (action.kind === 'transfer') {
       this.stacks.observer?.transferred(action.flow, action.from);
       this.arena.u32[State.stackLoadAddress / 4] = this.arena.u32[State.stackLoadAddress / 4 + 1] = 0;
+    } else if (action.kind === 'stack-limit') {
+      this.stacks.limitObserver?.limitCrossed(this.arena.number(Run.scratch));
     } else if (action.kind === 'probe') {
       this.callProbes(site.rip!, (action.callbacks ??= this.probes.get(site.rip!) ?? []));
     } else if (action.kind === 'call-out') {

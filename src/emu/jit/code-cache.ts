@@ -142,7 +142,7 @@ export class CodeCache {
     this.reader?.arriving(start);
     const plan = this.planner[tier](start);
     const { runtime } = this.regions;
-    const { body, ...facts } = writeRegion(plan, runtime.isWide, this.hooks, this.trace);
+    const { body, ...facts } = writeRegion(plan, runtime.isWide, this.hooks, this.reader !== undefined, this.trace);
     this.regions.add(tier, runtime.compile([body])[0], facts, facts.sites);
     if (pack && this.canPack(pack, plan, facts)) pack.add(facts, body);
   }

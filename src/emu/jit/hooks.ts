@@ -60,6 +60,8 @@ function writeSnapshot(emitter: Emitter, address: number): void {
   for (let index = 0; index < count; index++) {
     code.store(8, word(index), (slots.path.values[index] as I64 | undefined) ?? load(8, at(State.general + index * 8)));
   }
+  code.store(2, at(State.snapshotControl), load(2, at(State.floatingPoint)));
+  code.store(2, at(State.snapshotControl + 2), load(2, at(State.mxcsr)));
   code.store(8, word(count), i64(address));
   code.store(8, word(count + 1), peekWord(emitter, slots.integer(Reg.rsp)));
 }

@@ -22,6 +22,7 @@ import { joinRanges } from './range-index';
 import { helpers } from './runtime';
 import type { Site } from './sites';
 import { NO_PINS, type Path } from './slots';
+import { lastGrowth, writeLimitTest } from './stack-limit';
 import { type Outcome, Translator } from './translator';
 
 export interface RegionFacts {
@@ -36,9 +37,10 @@ export function writeRegion(
   plan: Plan,
   isWide: boolean,
   hooks: Marks,
+  testsStack: boolean,
   trace?: AccessTrace,
 ): RegionFacts & { body: FunctionBody } {
-  return new RegionWriter(plan, isWide, hooks, trace).write();
+  return new RegionWriter(plan, isWide, hooks, testsStack, trace).write();
 }
 
 class RegionWriter {
@@ -56,6 +58,7 @@ class RegionWriter {
     private readonly plan: Plan,
     isWide: boolean,
     private readonly hooks: Marks,
+    private readonly testsStack: boolean,
     trace?: AccessTrace,
   ) {
     this.emitter = new Emitter(isWide);
@@ -137,8 +140,10 @@ class RegionWriter {
       code.storeI32(counter, loadI32(counter).add(1));
     }
     let outcome: Outcome = { kind: 'next' };
+    const growth = this.testsStack && lastGrowth(node.block.instructions);
     for (const instruction of node.block.instructions) {
       emitter.releaseTemporaries();
+      if (instruction === growth) writeLimitTest(emitter, instruction);
       const hooks = this.hooks.get(instruction.address);
       outcome = hooks
         ? writeHooked(emitter, instruction, hooks, () => translator.translate(instruction))

@@ -14,6 +14,8 @@ export type SiteAction =
   | { kind: 'call-out'; ordinal: number; run?: CallOut }
   /** `callbacks` saves looking them up: the region is dropped whenever they change. */
   | { kind: 'probe'; callbacks?: readonly (() => void)[] }
+  /** The new rsp is in `Run.scratch`. */
+  | { kind: 'stack-limit' }
   | { kind: 'transfer'; flow: 'call' | 'return' | 'jump'; from: number };
 
 /** A point in a region where all registers are stored. Code keeps neither rip nor the count exact; sites do. */
