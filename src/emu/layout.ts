@@ -95,6 +95,8 @@ export const PageFlag = {
   watchWrite: 32,
   /** May hold something other than zeros. */
   touched: 64,
+  /** Unchanged since the last checkpoint, which needs a copy before it is written. */
+  shared: 128,
 } as const;
 
 /**

@@ -1,6 +1,7 @@
 import type { Address } from '../binary/address';
 import type { Exit, Fault } from './cpu/exit';
 import { Registers } from './cpu/registers';
+import { timeless } from './history/timeless';
 import { AccessTrace, TRACED_BUDGET } from './jit/access-trace';
 import { CodeCache } from './jit/code-cache';
 import { Hook } from './jit/hooks';
@@ -43,6 +44,8 @@ export class Processor {
   private readonly cache: CodeCache;
   private readonly slowAccesses: SlowAccesses;
   private readonly probes = new Map<number, (() => void)[]>();
+  /** The probes that translated code calls. They differ from `probes` just after a checkpoint is restored. */
+  private readonly hookedProbes = new Map<number, (() => void)[]>();
   private readonly passedBreakpoint: Position = { count: -1, rip: 0 };
   /** An instruction may be started twice, but its probes are called once. */
   private readonly lastProbed: Position = { count: -1, rip: 0 };
@@ -58,7 +61,7 @@ export class Processor {
     this.registers = new Registers(this.arena);
     this.registers.resetFloatingPoint();
     this.slowAccesses = new SlowAccesses(memory, (start, end) => this.cache.holdsCode(start, end));
-    const trace = timing && new AccessTrace();
+    const trace = timing && timeless(new AccessTrace());
     this.timing = trace && new TimingModel(timing, trace, this.arena, this);
     this.cache = new CodeCache(
       memory,
@@ -70,6 +73,7 @@ export class Processor {
       trace,
     );
     this.stacks = new StackWatch(this.arena, this.cache);
+    timeless(this, 'cache', 'slowAccesses', 'stacks', 'hookedProbes');
   }
 
   /** Completed instructions. Each repetition of a string instruction is one. */
@@ -142,8 +146,7 @@ export class Processor {
     const update = (callbacks: (() => void)[]): void => {
       if (callbacks.length > 0) this.probes.set(key, callbacks);
       else this.probes.delete(key);
-      this.cache.setHook(key, Hook.probe, callbacks.length > 0);
-      this.cache.regions.dropWithin(key, key + 1);
+      this.hookProbes(key);
     };
     update([...(this.probes.get(key) ?? []), callback]);
     return () => update((this.probes.get(key) ?? []).filter((other) => other !== callback));
@@ -154,9 +157,42 @@ export class Processor {
     this.pendingExit = REQUESTED;
   }
 
+  /** Whether the probes on the next instruction have been called. */
+  get hasProbed(): boolean {
+    return this.lastProbed.count === this.count && this.lastProbed.rip === this.arena.number(State.rip);
+  }
+
+  /** Calls the probes on the next instruction, as running it would first. */
+  probe(): void {
+    const rip = this.arena.number(State.rip);
+    this.callProbes(rip, this.probes.get(rip) ?? []);
+  }
+
+  /** Its fields have been set back to a checkpoint. */
+  rewound(): void {
+    this.passedBreakpoint.count = -1;
+    for (const key of new Set([...this.probes.keys(), ...this.hookedProbes.keys()])) {
+      if (this.probes.get(key) !== this.hookedProbes.get(key)) this.hookProbes(key);
+    }
+  }
+
+  /** Makes the stack observer hear of this load of rsp again, before it next runs. */
+  forgetStackLoad(address: Address): void {
+    this.cache.setHook(Number(address), Hook.stackLoad, false);
+    this.memory.codeListener?.codeChanged(0, ADDRESS_LIMIT);
+  }
+
   /** Keeps what was translated for later runs, if there is somewhere to keep it. */
   savePacks(): void {
     this.cache.savePacks();
+  }
+
+  private hookProbes(key: number): void {
+    const callbacks = this.probes.get(key);
+    if (callbacks) this.hookedProbes.set(key, callbacks);
+    else this.hookedProbes.delete(key);
+    this.cache.setHook(key, Hook.probe, callbacks !== undefined);
+    this.cache.regions.dropWithin(key, key + 1);
   }
 
   /** A repeated string instruction branches to itself, but hits its breakpoint only on arrival. */

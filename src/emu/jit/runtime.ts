@@ -181,7 +181,7 @@ function walk(isWide: boolean): FunctionWriter {
     code.branchIf(flags.and(PageFlag.read | PageFlag.watchRead).ne(PageFlag.read), failed),
   );
   code.if(tlb.eq(Tlb.write), () => {
-    const checked = PageFlag.write | PageFlag.code | PageFlag.watchRead | PageFlag.watchWrite;
+    const checked = PageFlag.write | PageFlag.code | PageFlag.shared | PageFlag.watchRead | PageFlag.watchWrite;
     code.branchIf(flags.and(checked).ne(PageFlag.write), failed);
     code.if(flags.and(PageFlag.touched).isZero(), () => {
       const pagesLeft = at(Run.pagesLeft);
