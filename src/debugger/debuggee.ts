@@ -1,5 +1,3 @@
-import { existsSync, readFileSync } from 'node:fs';
-import path from 'node:path';
 import type { Address } from '../binary/address';
 import { ElfFile } from '../binary/elf/file';
 import { Module } from '../binary/module';
@@ -11,6 +9,7 @@ import type { Tracker, TrackerOptions } from '../coroutines/types';
 import type { LoadedImage, Machine } from '../emu/machine';
 import type { Memory } from '../emu/memory/memory';
 import { CodeMap } from './code/code-map';
+import { separateDebugFile } from './code/debug-files';
 import type { SourcePaths } from './code/source-paths';
 import { Traps } from './execution/traps';
 import type { Inspector, Item } from './expressions/api';
@@ -23,20 +22,11 @@ export interface DebuggeeOptions {
   readonly sources: SourcePaths;
   readonly inspector: Inspector;
   readonly tracking: TrackerOptions;
+  readonly sysroot?: string;
   /** Called before any of the module's code runs, and after it is gone. */
   onModule(change: 'loaded' | 'unloaded', module: Module): void;
   /** The user has written to a register or to memory. */
   onChanged(): void;
-}
-
-/** Debug information that `objcopy --only-keep-debug` has split off, if it lies beside the file. */
-function separateDebugFile(elf: ElfFile): Uint8Array | undefined {
-  const name = elf.debugLink && path.basename(elf.debugLink.name);
-  if (!name) return undefined;
-  const places = ['.', '.debug'].map((folder) => path.join(path.dirname(elf.path), folder, name));
-  const file = places.find((place) => place !== elf.path && existsSync(place));
-  const bytes = file === undefined ? undefined : readFileSync(file);
-  return bytes && new ElfFile(bytes, name).buildId === elf.buildId ? bytes : undefined;
 }
 
 /** One run of the program, with all that the debugger knows about it. */
@@ -117,7 +107,7 @@ export class Debuggee {
 
   private add(image: LoadedImage): Module {
     const elf = new ElfFile(image.bytes, image.path);
-    const module = new Module(image.path, elf, image.bias, separateDebugFile(elf));
+    const module = new Module(image.path, elf, image.bias, separateDebugFile(elf, this.options.sysroot));
     this.modules.add(module);
     return module;
   }
