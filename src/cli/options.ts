@@ -2,6 +2,7 @@ import { type Command, InvalidArgumentError } from 'commander';
 import type { BuildOptions } from '../build';
 import { cacheLocation } from '../build/cache';
 import type { LaunchOptions } from '../emu/linux';
+import { timingParameters } from '../emu/timing/parameters';
 
 /** The options of every command that runs a TARGET. */
 export interface GuestFlags {
@@ -10,6 +11,8 @@ export interface GuestFlags {
   seed?: number;
   sysroot?: string;
   skipSleeps?: boolean;
+  timing?: boolean;
+  timingParameter?: Record<string, string>;
   readable?: string[];
   writable?: string[];
   maxMemory?: number;
@@ -54,6 +57,8 @@ export function addGuestOptions(command: Command): Command {
     .option('--seed <number>', 'decides randomness and the turns of threads (default: 0)', parseSeed)
     .option('--sysroot <folder>', 'take /lib, /usr and /etc from this folder')
     .option('--skip-sleeps', "take no real time over sleeps; the program's clock is unchanged")
+    .option('--timing', "drive the program's clock by a model of caches and memory")
+    .option('--timing-parameter <name=value>', 'change that model, such as l3Size=32M (repeatable)', parsePair)
     .option('--readable <path>', 'let it read this folder or file too (repeatable)', collect)
     .option('--writable <path>', 'let it read and write this folder or file too (repeatable)', collect)
     .option('--max-memory <size>', 'limit the memory that it uses (default: 8G)', parseSize)
@@ -71,5 +76,7 @@ export function buildOptionsFrom(flags: GuestFlags): BuildOptions {
 export function launchOptionsFrom(program: string, args: string[], flags: GuestFlags): LaunchOptions {
   const { cwd, env, seed, sysroot, skipSleeps, readable, writable } = flags;
   const limits = { memory: flags.maxMemory, output: flags.maxOutput, instructions: flags.maxInstructions };
-  return { program, args, cwd, env, seed, sysroot, skipSleeps, readable, writable, limits, cache: cacheLocation() };
+  const timing = flags.timing || flags.timingParameter ? timingParameters(flags.timingParameter) : undefined;
+  const cache = cacheLocation();
+  return { program, args, cwd, env, seed, sysroot, skipSleeps, timing, readable, writable, limits, cache };
 }

@@ -64,11 +64,17 @@ async function runToEnd(guest: GuestProcess): Promise<number> {
   }
 }
 
-/** Gives the exit status. */
-export async function run(target: string, args: string[], flags: GuestFlags): Promise<number> {
+/** Gives the exit status. `attach` is called before the guest's first instruction. */
+export async function run(
+  target: string,
+  args: string[],
+  flags: GuestFlags,
+  attach?: (guest: GuestProcess) => void,
+): Promise<number> {
   const { executable } = await buildTarget(target, buildOptionsFrom(flags));
   const guest = launch({ ...launchOptionsFrom(executable, args, flags), ...hostStreams(), onNotice: report });
   try {
+    attach?.(guest);
     forwardSignals(guest);
     return await runToEnd(guest);
   } finally {

@@ -5,6 +5,7 @@ import { cacheLocation } from '../build/cache';
 import { decodeText } from '../build/text';
 import type { TrackerOptions } from '../coroutines/types';
 import { type GuestInput, type GuestOutput, InputQueue, launch, LaunchError } from '../emu/linux';
+import { TimingError, timingParameters } from '../emu/timing/parameters';
 import type { LaunchSettings } from './api';
 import { SourcePaths } from './code/source-paths';
 import { Debuggee, type DebuggeeOptions } from './debuggee';
@@ -72,7 +73,8 @@ export function launchDebuggee(executable: string, settings: LaunchSettings, hoo
   const limits = { memory: settings.maxMemory, output: settings.maxOutput, instructions: settings.maxInstructions };
   try {
     const place = { program: executable, cwd, cache: cacheLocation() };
-    const machine = launch({ ...settings, ...streams, ...place, limits, onNotice: hooks.onNotice });
+    const timing = settings.timing ? timingParameters(settings.timing === true ? {} : settings.timing) : undefined;
+    const machine = launch({ ...settings, ...streams, ...place, limits, timing, onNotice: hooks.onNotice });
     try {
       return new Debuggee(machine, { ...hooks, sources, tracking });
     } catch (error) {
@@ -80,7 +82,9 @@ export function launchDebuggee(executable: string, settings: LaunchSettings, hoo
       throw error;
     }
   } catch (error) {
-    if (error instanceof LaunchError || error instanceof BinaryError) throw new DebuggerError(error.message);
+    if (error instanceof LaunchError || error instanceof BinaryError || error instanceof TimingError) {
+      throw new DebuggerError(error.message);
+    }
     throw error;
   }
 }
