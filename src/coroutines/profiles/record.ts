@@ -20,6 +20,7 @@ export class CoroutineRecord {
     readonly layout: RecordLayout,
     readonly address: number,
     readonly trace: readonly number[],
+    readonly bornAt: number,
   ) {}
 
   get shape(): RecordShape | undefined {

@@ -101,7 +101,7 @@ export class Records {
   }
 
   private add(layout: RecordLayout, address: number, trace: readonly number[]): CoroutineRecord {
-    const record = new CoroutineRecord(this.guest, layout, address, trace);
+    const record = new CoroutineRecord(this.guest, layout, address, trace, this.guest.machine.elapsed);
     this.unnumbered.push(record);
     this.pending.add(record);
     return record;
@@ -111,6 +111,7 @@ export class Records {
     const thread = this.roster.add('coroutine');
     thread.libraryRecord = record;
     thread.trace = record.trace;
+    thread.bornAt = record.bornAt;
     return (record.thread = thread);
   }
 
