@@ -5,7 +5,7 @@ import { Reg } from '../emu/cpu/registers';
 import type { KernelThread, LoadedImage, Machine, MachineListener } from '../emu/machine';
 import { CallChain } from './code/call-chain';
 import { entryPoints } from './code/entry-points';
-import { SwitchSites } from './code/switch-sites';
+import { type SwitchSite, SwitchSites } from './code/switch-sites';
 import { Guest } from './guest';
 import type { ThreadIds } from './ids';
 import { Inspector } from './inspector';
@@ -116,6 +116,10 @@ class StackTracker implements Tracker, MachineListener, AllocationObserver {
       if (start <= address && address < end) return owner;
     }
     return this.parts.records.notStartedOn(Number(address));
+  }
+
+  switchAt(pc: number): SwitchSite | undefined {
+    return this.switches.sites.containing(pc);
   }
 
   listen(listener: TrackerListener): () => void {

@@ -3,6 +3,7 @@ import type { SourcePosition } from '../binary/model/program';
 import type { Type } from '../binary/model/types';
 import type { KernelThread } from '../emu/machine';
 import type { Checks, CheckSelection } from './checks/types';
+import type { SwitchSite } from './code/switch-sites';
 import type { ThreadIds } from './ids';
 
 /**
@@ -142,6 +143,8 @@ export interface Tracker {
   runningOn(kernelThread: KernelThread): ControlThread | undefined;
   /** Whose stack `address` is in. For a shared stack, the thread whose frames it holds now. */
   stackOwner(address: Address): ControlThread | undefined;
+  /** The switch routine, or inline switch, that holds the code at `pc`. */
+  switchAt(pc: number): SwitchSite | undefined;
   /** Gives back a function that removes the listener. */
   listen(listener: TrackerListener): () => void;
 }
