@@ -11,6 +11,7 @@ import {
   signalDescription,
   signalName,
 } from '../emu/linux';
+import type { Stop } from '../emu/machine';
 import { FAILURE_STATUS, report } from './errors';
 import { buildOptionsFrom, type GuestFlags, launchOptionsFrom } from './options';
 import { hostStreams } from './streams';
@@ -23,7 +24,7 @@ const IMPATIENCE = 2000;
 /** A shell says nothing of these either. */
 const QUIET_SIGNALS = [Signal.INT, Signal.PIPE];
 
-function forwardSignals(guest: GuestProcess): void {
+export function forwardSignals(guest: GuestProcess): void {
   const leave = (signal: number): void => {
     guest.dispose();
     process.exit(128 + signal);
@@ -44,10 +45,11 @@ function describeDeath(guest: GuestProcess, signal: number, fault: Fault | undef
   return `The program was ended by ${signalName(signal)} (${signalDescription(signal)})${cause}.`;
 }
 
-async function runToEnd(guest: GuestProcess): Promise<number> {
+/** Gives the exit status. `advance` runs the guest a little further. */
+export async function runToEnd(guest: GuestProcess, advance = (): Stop => guest.run(SLICE)): Promise<number> {
   let fault: Fault | undefined;
   for (let lastTurn = performance.now(); ;) {
-    const stop = guest.run(SLICE);
+    const stop = advance();
     if (stop.kind === 'exited') {
       if (stop.signal && !QUIET_SIGNALS.includes(stop.signal)) report(describeDeath(guest, stop.signal, fault));
       return stop.status;
