@@ -76,7 +76,7 @@ export function launchDebuggee(executable: string, settings: LaunchSettings, hoo
     const timing = settings.timing ? timingParameters(settings.timing === true ? {} : settings.timing) : undefined;
     const machine = launch({ ...settings, ...streams, ...place, limits, timing, onNotice: hooks.onNotice });
     try {
-      return new Debuggee(machine, { ...hooks, sources, tracking });
+      return new Debuggee(machine, { ...hooks, sources, tracking, sysroot: settings.sysroot });
     } catch (error) {
       machine.dispose();
       throw error;
