@@ -1,6 +1,7 @@
 import type { Address } from '../binary/address';
 import type { Fault, UnsupportedInstruction } from './cpu/exit';
 import type { Registers } from './cpu/registers';
+import type { History, HistoryOptions } from './history/history';
 import type { Memory } from './memory/memory';
 import type { WatchHit } from './memory/types';
 import type { Processor } from './processor';
@@ -55,6 +56,10 @@ export interface MachineListener {
   /** The current thread's registers are about to be set up for a handler. */
   signalHandlerEntering?(signal: number): void;
   signalHandlerReturned?(): void;
+  /** The machine is back at a checkpoint. A replay from there calls listeners and probes again. */
+  rewound?(): void;
+  /** Something was changed in the past, so what came after this instruction count will not happen. */
+  futureDropped?(count: number): void;
 }
 
 /**
@@ -74,8 +79,21 @@ export interface Machine {
   /** The same clock, in nanoseconds since the program started. */
   readonly elapsed: number;
 
-  /** Runs about `instructions`, and never blocks the host. */
-  run(instructions: number): Stop;
+  /**
+   * Names one state of the run: the instruction count, plus the number of times that the kernel or the outside has
+   * acted between instructions.
+   */
+  readonly moment: number;
+  /** It has been further than this, and repeats what it did. The host sees none of that, and sleeps take no time. */
+  readonly isReplaying: boolean;
+
+  /** Starts to keep the past. Call it before the first run. */
+  record(options: HistoryOptions): History;
+  /** Makes an object, and all that it leads to, go back in time with the machine. */
+  include<State extends object>(state: State): State;
+
+  /** Runs about `instructions`, and never blocks the host. It stops exactly at the moment `until`, if it gets there. */
+  run(instructions: number, until?: number): Stop;
   /** Runs one instruction of whichever thread is due, ignoring a breakpoint on it. */
   step(): Stop;
   /** After a `signal` stop: the program never gets that signal, as under a debugger that keeps it for itself. */

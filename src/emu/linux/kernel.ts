@@ -1,4 +1,6 @@
 import { posix } from 'node:path';
+import { Journal } from '../history/journal';
+import { timeless } from '../history/timeless';
 import type { MachineListener } from '../machine';
 import { Memory } from '../memory/memory';
 import { Processor } from '../processor';
@@ -51,13 +53,17 @@ export function ownSignal(signal: number, code: number = SignalCode.user): Signa
  * the outside only through `host`.
  */
 export class Kernel {
-  readonly listeners = new Set<MachineListener>();
+  readonly listeners = timeless(new Set<MachineListener>());
+  readonly journal = new Journal();
   readonly resources = defaultResources();
   readonly descriptors = new DescriptorTable(this.resources[Resource.files]);
   readonly commandLine: readonly string[];
   readonly environment: readonly string[];
   readonly limits: Limits;
+  /** Its answers go into the journal, and in a replay come from there. */
   readonly host: Host;
+  /** For what is no part of the run. */
+  readonly realHost: Host;
   readonly memory: Memory;
   readonly processor: Processor;
   readonly user: UserMemory;
@@ -78,7 +84,7 @@ export class Kernel {
   outputLeft: number;
   /** Nanoseconds that the clock jumped under a polling loop, and that the host has not yet waited for. */
   jumpedTime = 0;
-  private readonly notices = new Set<string>();
+  private readonly notices = timeless(new Set<string>());
   private readonly onNotice: LaunchOptions['onNotice'];
 
   constructor(
@@ -90,7 +96,8 @@ export class Kernel {
     this.limits = setup.limits;
     this.outputLeft = setup.limits.output;
     this.onNotice = outside.onNotice;
-    this.host = new Host(outside);
+    this.realHost = timeless(new Host(outside));
+    this.host = this.journal.inFrontOf(this.realHost);
     this.memory = new Memory(setup.limits.memory);
     this.processor = new Processor(this.memory, outside.cache && new CacheFolder(outside.cache), outside.timing);
     this.memory.pageListener = this.processor.timing;

@@ -74,7 +74,7 @@ export function launch(options: LaunchOptions): GuestProcess {
   try {
     loadProgram(kernel, elf);
   } catch (error) {
-    kernel.host.dispose();
+    kernel.realHost.dispose();
     if (error instanceof OutOfGuestMemory) throw new LaunchError(describeMemoryLimit(error));
     if (error instanceof CallFailure)
       throw new LaunchError(`${elf.path} does not fit in memory. Build or copy it again.`);

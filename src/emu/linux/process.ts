@@ -1,5 +1,7 @@
 import type { Exit } from '../cpu/exit';
-import type { KernelThread, LoadedImage, Machine, MachineListener, Stop } from '../machine';
+import { History, type HistoryOptions, type Recordable } from '../history/history';
+import { timeless } from '../history/timeless';
+import type { KernelThread, LoadedImage, MachineListener, Stop } from '../machine';
 import type { Memory } from '../memory/memory';
 import { OutOfGuestMemory } from '../memory/types';
 import type { Processor } from '../processor';
@@ -23,9 +25,13 @@ const JUMPS_PER_WAIT = 4 * MILLISECOND;
  * Runs a guest. The kernel acts only at system calls, at faults, and at exact instruction counts that follow from its
  * own state. Between them the processor may stop anywhere, and `settle` then finds nothing to do.
  */
-export class GuestProcess implements Machine {
+export class GuestProcess implements Recordable {
   readonly processor: Processor;
   readonly memory: Memory;
+  private readonly included: object[] = [];
+  /** The times that the kernel or the outside has acted between instructions. */
+  private acts = 0;
+  private history?: History;
   private readonly pacer: Pacer;
   /** The guest's time that the host is now waiting for. */
   private awaitedTime?: number;
@@ -40,6 +46,7 @@ export class GuestProcess implements Machine {
     this.processor = kernel.processor;
     this.memory = kernel.memory;
     this.pacer = new Pacer(options.skipSleeps ?? false);
+    timeless(this, 'options', 'pacer', 'wakeUp');
   }
 
   get threads(): readonly KernelThread[] {
@@ -63,16 +70,57 @@ export class GuestProcess implements Machine {
     return this.kernel.clock.now;
   }
 
-  run(instructions: number): Stop {
+  get moment(): number {
+    return this.processor.instructionCount + this.acts;
+  }
+
+  get isReplaying(): boolean {
+    return this.moment < this.kernel.journal.end;
+  }
+
+  record(options: HistoryOptions): History {
+    return (this.history = new History(this, this.kernel.journal, options));
+  }
+
+  include<State extends object>(state: State): State {
+    this.included.push(state);
+    return state;
+  }
+
+  rewound(): void {
+    this.awaitedTime = undefined;
+    this.isPacingJumps = false;
+    this.pacer.forgive();
+    this.processor.rewound();
+    for (const listener of this.kernel.listeners) listener.rewound?.();
+  }
+
+  change(apply: () => void, bytes = 0): void {
+    const { journal, realHost, listeners } = this.kernel;
+    const { moment, isReplaying } = this;
+    if (isReplaying) {
+      realHost.takeBack(journal.cut());
+      for (const listener of listeners) listener.futureDropped?.(this.processor.instructionCount);
+    }
+    const act = (): void => {
+      apply();
+      this.acts++;
+    };
+    journal.note({ moment, bytes, apply: act });
+    act();
+    journal.reached(this.moment, this.processor.instructionCount);
+  }
+
+  run(instructions: number, until = Infinity): Stop {
     const { processor } = this;
     const end = processor.instructionCount + Math.max(instructions, 1);
     return this.guarded(() => {
       for (;;) {
-        const unsettled = this.settle();
+        const unsettled = this.settle(until);
         if (unsettled) return unsettled;
-        const deadline = this.deadline();
+        const deadline = this.deadline(until);
         const exit = processor.run(Math.min(deadline, end), deadline <= end);
-        const stop = this.handle(exit);
+        const stop = this.handle(exit, until);
         if (stop) return stop;
         if (processor.instructionCount >= end || (exit.kind === 'limit' && deadline > end)) return LIMIT;
       }
@@ -91,7 +139,7 @@ export class GuestProcess implements Machine {
     const isTimed = this.isPacingJumps || this.awaitedTime !== undefined;
     const awaitsInput = this.awaitsInput();
     if (!isTimed && !awaitsInput) return Promise.resolve();
-    if (awaitsInput && this.kernel.input.poll() !== 0) return Promise.resolve();
+    if (awaitsInput && this.kernel.input.isReady) return Promise.resolve();
     this.wakeUp = new AbortController();
     const signals = cancel ? [this.wakeUp.signal, cancel] : [this.wakeUp.signal];
     return firstOf(isTimed ? this.pacer.remaining : Infinity, awaitsInput ? this.options.stdin : undefined, signals);
@@ -99,12 +147,15 @@ export class GuestProcess implements Machine {
 
   /** Sends a signal from outside, as a terminal does for Ctrl-C. */
   interrupt(signal: number): void {
-    this.kernel.signals.send({ signal, code: SignalCode.kernel, source: 0n });
+    this.change(() => this.kernel.signals.send({ signal, code: SignalCode.kernel, source: 0n }));
     this.wakeUp?.abort();
   }
 
   discardSignal(): void {
-    this.kernel.thread.delivering = undefined;
+    const { kernel } = this;
+    // A replay has this in its journal already.
+    if (this.isReplaying && kernel.journal.nextMoment === this.moment) kernel.journal.applyNext();
+    else this.change(() => (kernel.thread.delivering = undefined));
   }
 
   listen(listener: MachineListener): () => void {
@@ -114,30 +165,40 @@ export class GuestProcess implements Machine {
 
   dispose(): void {
     this.wakeUp?.abort();
-    this.kernel.host.dispose();
+    this.kernel.realHost.dispose();
     this.processor.savePacks();
   }
 
   private guarded(advance: () => Stop): Stop {
     if (this.limitReached) return this.limitReached;
     try {
-      if (this.awaitsInput() && this.kernel.input.poll() !== 0) this.kernel.scheduler.wakeAll(Channel.files);
+      this.history?.tick();
+      if (this.awaitsInput() && !this.isReplaying && this.kernel.input.isReady) this.change(() => this.takeInput());
       return advance();
     } catch (error) {
       if (error instanceof CallFailure && this.kernel.ending) return { kind: 'exited', ...this.kernel.ending };
       if (!(error instanceof OutOfGuestMemory || error instanceof LimitReached)) throw error;
       const message = error instanceof LimitReached ? error.message : describeMemoryLimit(error);
       return (this.limitReached = { kind: 'stuck', message });
+    } finally {
+      this.history?.stopped();
+      this.kernel.journal.reached(this.moment, this.processor.instructionCount);
     }
   }
 
-  /** The instruction count at which the kernel must next act. */
-  private deadline(): number {
-    const { scheduler, clock, limits, nextEvent } = this.kernel;
-    return Math.min(scheduler.turnEnd, clock.countAt(nextEvent), limits.instructions);
+  private takeInput(): void {
+    this.kernel.input.poll();
+    this.kernel.scheduler.wakeAll(Channel.files);
   }
 
-  private handle(exit: Exit): Stop | undefined {
+  /** The instruction count at which the kernel must next act. */
+  private deadline(until: number): number {
+    const { scheduler, clock, limits, nextEvent, journal } = this.kernel;
+    const fromOutside = Math.min(until, journal.nextMoment) - this.acts;
+    return Math.min(scheduler.turnEnd, clock.countAt(nextEvent), limits.instructions, fromOutside);
+  }
+
+  private handle(exit: Exit, until = Infinity): Stop | undefined {
     const { kernel } = this;
     switch (exit.kind) {
       case 'limit':
@@ -147,21 +208,28 @@ export class GuestProcess implements Machine {
         return kernel.ending ? { kind: 'exited', ...kernel.ending } : this.watchStop();
       case 'fault':
         kernel.signals.force(kernel.thread, signalFor(exit.fault, this.processor.registers.rip));
-        return this.settle();
+        this.acts++;
+        return this.settle(until);
       default:
         return exit;
     }
   }
 
   /** Does all that is due before the next instruction. Undefined when the current thread can run it. */
-  private settle(): Stop | undefined {
+  private settle(until = Infinity): Stop | undefined {
     const { kernel } = this;
     const { scheduler, clock } = kernel;
     for (;;) {
       if (kernel.ending) return { kind: 'exited', ...kernel.ending };
+      if (this.moment >= until) return LIMIT;
+      if (this.moment >= kernel.journal.nextMoment) {
+        kernel.journal.applyNext();
+        continue;
+      }
       const { thread } = kernel;
       if (thread.delivering) {
         this.deliver();
+        this.acts++;
         const stop = this.watchStop();
         if (stop) return stop;
         continue;
@@ -169,6 +237,7 @@ export class GuestProcess implements Machine {
       // Signals come before the end of a turn, so the one that cut a call short is the one that its thread gets.
       thread.delivering = thread.call.isUnfinished ? undefined : kernel.signals.takeDeliverable(thread);
       if (thread.delivering) {
+        this.acts++;
         const { signal, fault } = thread.delivering;
         const isFatal = kernel.signals.actions[signal].handler === Handler.default;
         return fault ? { kind: 'signal', signal, isFatal, fault } : { kind: 'signal', signal, isFatal };
@@ -177,16 +246,17 @@ export class GuestProcess implements Machine {
       if (kernel.nextEvent <= clock.now) {
         scheduler.wakeExpired();
         kernel.timers.fire();
-      } else if (!scheduler.schedule()) {
-        const stop = this.passIdleTime();
+      } else if (scheduler.isTurnDue) {
+        const stop = scheduler.schedule() ? undefined : this.passIdleTime();
         if (stop) return stop;
-      } else if (kernel.thread.call.isUnfinished) {
+      } else if (thread.call.isUnfinished) {
         continueCall(kernel);
-        const stop = this.watchStop();
-        if (stop) return stop;
-      } else if (kernel.thread === thread) {
+      } else {
         break;
       }
+      this.acts++;
+      const stop = this.watchStop();
+      if (stop) return stop;
     }
     if (this.processor.instructionCount >= kernel.limits.instructions) {
       throw new LimitReached(describeInstructionLimit(kernel.limits.instructions));
@@ -225,7 +295,7 @@ export class GuestProcess implements Machine {
       this.awaitedTime = undefined;
       return this.awaitsInput() ? { kind: 'idle' } : { kind: 'stuck', message: describeDeadlock(scheduler.threads) };
     }
-    if (this.awaitedTime !== time) {
+    if (this.awaitedTime !== time && !this.isReplaying) {
       if (this.awaitedTime !== undefined) this.pacer.forgive();
       this.pacer.owe(time - clock.now);
       this.awaitedTime = time;
@@ -238,7 +308,7 @@ export class GuestProcess implements Machine {
   }
 
   private paceJumps(): Stop | undefined {
-    this.pacer.owe(this.kernel.jumpedTime);
+    if (!this.isReplaying) this.pacer.owe(this.kernel.jumpedTime);
     this.kernel.jumpedTime = 0;
     const milliseconds = this.pacer.remaining;
     this.isPacingJumps = milliseconds > 0;

@@ -1,8 +1,9 @@
 import type { Address } from '../../binary/address';
+import { timeless } from '../history/timeless';
 import { ADDRESS_LIMIT, CHUNK_SIZE, PAGE_SIZE, PageFlag } from '../layout';
 import { Arena } from './arena';
 import { MappingList } from './mappings';
-import { PageTable } from './page-table';
+import { PageTable, type PageTableState } from './page-table';
 import {
   type AccessKind,
   type Mapping,
@@ -30,18 +31,21 @@ export interface CodeListener {
  * Any method that touches a page for the first time may throw OutOfGuestMemory.
  */
 export class Memory {
-  readonly arena = new Arena();
+  readonly arena = timeless(new Arena());
   readonly pages: PageTable;
   codeListener?: CodeListener;
   /** Told of pages that are given back to the kernel. */
   pageListener?: { released(start: number, end: number): void };
+  /** Told of each `poke`. */
+  pokeListener?: (address: Address, bytes: Uint8Array) => void;
   private readonly list = new MappingList();
-  private readonly watches = new Set<Watch>();
+  private readonly watches = timeless(new Set<Watch>());
   private hits: WatchHit[] = [];
 
   /** @param limit The most bytes that may be touched. */
   constructor(limit = Infinity) {
-    this.pages = new PageTable(this.arena, limit);
+    this.pages = timeless(new PageTable(this.arena, limit));
+    timeless(this, 'pokeListener');
   }
 
   get mappings(): readonly Mapping[] {
@@ -143,6 +147,7 @@ export class Memory {
   /** Writes as a debugger or a loader would. False, with nothing written, if part of the range is not mapped. */
   poke(address: Address, bytes: Uint8Array): boolean {
     if (!this.isMapped(address, bytes.length)) return false;
+    this.pokeListener?.(address, bytes);
     this.copyIn(Number(address), bytes);
     return true;
   }
@@ -221,6 +226,23 @@ export class Memory {
       if (this.pages.flags(page) & PageFlag.code) holdsCode = true;
     }
     if (holdsCode) this.codeListener?.codeChanged(address, address + length);
+  }
+
+  /**
+   * Goes back to a checkpoint.
+   * @param restoreObjects Sets the list of mappings back, with the rest of the checkpoint's objects.
+   */
+  rewind(table: PageTableState, saved: ReadonlyMap<number, Uint8Array>, restoreObjects: () => void): void {
+    const code = (): Mapping[] => this.list.all.filter(({ permissions }) => permissions & Permission.execute);
+    const before = new Set(code());
+    restoreObjects();
+    for (const page of this.pages.rewind(table, saved)) this.codeListener?.codeChanged(page, page + PAGE_SIZE);
+    // A jump to where code has since been unmapped leaves a translation too: that of its fault.
+    for (const mapping of code()) {
+      if (!before.has(mapping)) this.codeListener?.codeChanged(Number(mapping.start), Number(mapping.end));
+    }
+    this.flagWatchedPages();
+    this.hits = [];
   }
 
   private setMappings(start: Address, end: Address, parts: Mapping[]): void {

@@ -71,6 +71,11 @@ export class StandardInput extends StandardStream {
     return this.ahead === undefined;
   }
 
+  /** Whether `poll` would find something. Asking is no part of the run. */
+  get isReady(): boolean {
+    return this.ahead !== undefined || this.kernel.realHost.hasInput();
+  }
+
   override get available(): number {
     return this.lookAhead()?.length ?? 0;
   }

@@ -1,7 +1,8 @@
 import fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
-import { Errno, type ErrnoName, fail } from '../errno';
+import type { Answer } from '../../history/journal';
+import { CallFailure, Errno, type ErrnoName, fail } from '../errno';
 import { FileType, type FileStatus, OpenFlag } from '../files/open-file';
 import type { LaunchOptions } from '../options';
 
@@ -14,11 +15,20 @@ export interface FolderEntry {
   readonly type: number;
 }
 
+/** A file that the guest has open, and how to open it again. */
+interface Opening {
+  readonly handle: number;
+  readonly descriptor: number;
+  readonly file: string;
+  readonly flags: number;
+  readonly inode: number;
+}
+
 function attempt<T>(operation: () => T): T {
   try {
     return operation();
   } catch (error) {
-    const { code = '' } = error as NodeJS.ErrnoException;
+    const { code = '' } = error as NodeJS.ErrnoException | CallFailure;
     return fail(code in Errno ? (code as ErrnoName) : 'EIO');
   }
 }
@@ -42,10 +52,14 @@ function entryType(entry: fs.Dirent): number {
 
 /**
  * All that a running guest learns from the host, and all that it does to it. Arguments and results are plain data,
- * so a log of the results is enough to replay a run. Paths are the host's, and are already checked.
+ * so a journal of the results is enough to replay a run. Paths are the host's, and are already checked.
  */
 export class Host {
-  private readonly handles = new Set<number>();
+  /** A handle is never given twice, so one from the past cannot come to mean another file. */
+  private readonly handles = new Map<number, Opening>();
+  private lastHandle = 0;
+  /** Input that has been taken from the stream, and that the guest has yet to read. */
+  private readonly unread: Uint8Array[] = [];
   /** Numbered in order of first sight, so that they are the same from run to run. */
   private readonly inodes = new Map<string, number>();
   private temporary?: string;
@@ -53,7 +67,17 @@ export class Host {
   constructor(private readonly streams: Pick<LaunchOptions, 'stdin' | 'stdout' | 'stderr'>) {}
 
   readInput(length: number): Uint8Array | undefined {
-    return this.streams.stdin ? this.streams.stdin.read(length) : new Uint8Array();
+    const first = this.unread.shift();
+    if (!first) return this.streams.stdin ? this.streams.stdin.read(length) : new Uint8Array();
+    if (first.length > length) this.unread.unshift(first.subarray(length));
+    return first.subarray(0, length);
+  }
+
+  /** Whether `readInput` would give something, if only the end of the file. */
+  hasInput(): boolean {
+    const bytes = this.readInput(Infinity);
+    if (bytes) this.unread.unshift(bytes);
+    return bytes !== undefined;
   }
 
   /** False if nobody reads any more. */
@@ -72,36 +96,42 @@ export class Host {
   }
 
   statusOf(handle: number): FileStatus {
-    return this.describe(attempt(() => fs.fstatSync(handle, { bigint: true })));
+    return this.describe(attempt(() => fs.fstatSync(this.descriptor(handle), { bigint: true })));
   }
 
   /** `flags` are Linux's. */
   open(file: string, flags: number, mode = 0): number {
-    const handle = attempt(() => fs.openSync(file, hostFlags(flags), mode & PERMISSION_BITS));
-    this.handles.add(handle);
+    const descriptor = attempt(() => fs.openSync(file, hostFlags(flags), mode & PERMISSION_BITS));
+    const handle = ++this.lastHandle;
+    this.handles.set(handle, { handle, descriptor, file, flags, inode: this.inodeOf(descriptor) });
     return handle;
   }
 
-  close(handle: number): void {
-    if (this.handles.delete(handle)) attempt(() => fs.closeSync(handle));
+  close(handle: number): Opening | undefined {
+    const opening = this.handles.get(handle);
+    this.handles.delete(handle);
+    if (opening) attempt(() => fs.closeSync(opening.descriptor));
+    return opening;
   }
 
   /** Short only at the end of the file. */
   read(handle: number, position: number, length: number): Uint8Array {
+    const descriptor = this.descriptor(handle);
     const bytes = Buffer.allocUnsafeSlow(length);
     let done = 0;
     for (let count = -1; count !== 0 && done < length; done += count) {
-      count = attempt(() => fs.readSync(handle, bytes, done, length - done, position + done));
+      count = attempt(() => fs.readSync(descriptor, bytes, done, length - done, position + done));
     }
-    return bytes.subarray(0, done);
+    // A short answer that is kept in the journal must not keep the whole buffer alive.
+    return done < length ? new Uint8Array(bytes.subarray(0, done)) : bytes;
   }
 
   write(handle: number, position: number, bytes: Uint8Array): number {
-    return attempt(() => fs.writeSync(handle, bytes, 0, bytes.length, position));
+    return attempt(() => fs.writeSync(this.descriptor(handle), bytes, 0, bytes.length, position));
   }
 
   truncate(handle: number, size: number): void {
-    attempt(() => fs.ftruncateSync(handle, size));
+    attempt(() => fs.ftruncateSync(this.descriptor(handle), size));
   }
 
   /** Sorted, since the host's own order is arbitrary. */
@@ -138,20 +168,53 @@ export class Host {
   /** Never sets the set-user, set-group or sticky bit. */
   setMode(file: string | number, mode: number): void {
     const bits = mode & PERMISSION_BITS;
-    attempt(() => (typeof file === 'number' ? fs.fchmodSync(file, bits) : fs.chmodSync(file, bits)));
+    attempt(() => (typeof file === 'number' ? fs.fchmodSync(this.descriptor(file), bits) : fs.chmodSync(file, bits)));
   }
 
   /** In seconds since 1970. Does not follow a link. */
   setTimes(file: string | number, accessed: number, modified: number): void {
     attempt(() =>
-      typeof file === 'number' ? fs.futimesSync(file, accessed, modified) : fs.lutimesSync(file, accessed, modified),
+      typeof file === 'number' ? fs.futimesSync(this.descriptor(file), accessed, modified) : fs.lutimesSync(file, accessed, modified),
     );
   }
 
+  /**
+   * The calls that gave these answers are no longer part of the run. Its input is there to be read again, and the same
+   * files are open as before. What was written stays written.
+   */
+  takeBack(answers: readonly Answer[]): void {
+    for (const { question, value, isThrown } of answers.toReversed()) {
+      if (isThrown || value === undefined) continue;
+      if (question === 'readInput') this.unread.unshift(value as Uint8Array);
+      else if (question === 'open') this.close(value as number);
+      else if (question === 'close') this.reopen(value as Opening);
+    }
+  }
+
   dispose(): void {
-    for (const handle of this.handles) this.close(handle);
+    for (const handle of this.handles.keys()) this.close(handle);
     if (this.temporary) removeTree(this.temporary);
     this.temporary = undefined;
+  }
+
+  /** Only a file that could not be opened again has none. */
+  private descriptor(handle: number): number {
+    return this.handles.get(handle)?.descriptor ?? fail('EIO');
+  }
+
+  private inodeOf(descriptor: number): number {
+    return this.describe(attempt(() => fs.fstatSync(descriptor, { bigint: true }))).inode;
+  }
+
+  /** The path was checked when it was first opened, so it must still lead to the same file. */
+  private reopen(opening: Opening): void {
+    try {
+      if (this.status(opening.file)?.inode !== opening.inode) return;
+      const descriptor = attempt(() => fs.openSync(opening.file, hostFlags(opening.flags & OpenFlag.accessMode)));
+      this.handles.set(opening.handle, { ...opening, descriptor });
+    } catch (error) {
+      if (!(error instanceof CallFailure)) throw error;
+    }
   }
 
   private describe(stats: fs.BigIntStats): FileStatus {

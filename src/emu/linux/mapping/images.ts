@@ -2,6 +2,7 @@ import type { Address } from '../../../binary/address';
 import { ElfFile } from '../../../binary/elf/file';
 import { isElf } from '../../../binary/elf/identify';
 import { BinaryError } from '../../../binary/errors';
+import { timeless } from '../../history/timeless';
 import type { LoadedImage } from '../../machine';
 import { Permission } from '../../memory/types';
 import type { OpenFile } from '../files/open-file';
@@ -63,7 +64,7 @@ function parse(file: HostFile): ElfFile | undefined {
   const { size } = file.status();
   if (file.isWritable || size > LARGEST_LIBRARY || !isElf(file.read(4, 0))) return undefined;
   try {
-    return new ElfFile(file.read(size, 0), file.hostPath);
+    return timeless(new ElfFile(file.read(size, 0), file.hostPath));
   } catch (error) {
     if (error instanceof BinaryError) return undefined;
     throw error;

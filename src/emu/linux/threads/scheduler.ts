@@ -116,10 +116,13 @@ export class Scheduler {
     this.join(thread, channel);
   }
 
-  /** Makes the thread whose turn it is the current one. False if all are blocked. */
+  get isTurnDue(): boolean {
+    return this.isTurnOver || this.processor.instructionCount >= this.turnEnd;
+  }
+
+  /** Starts the next turn. False if all threads are blocked. */
   schedule(): boolean {
     const count = this.processor.instructionCount;
-    if (!this.isTurnOver && count < this.turnEnd) return true;
     if (!this.isTurnOver) this.ready.add(this.current);
     const [next] = this.ready;
     if (!next) return false;
