@@ -249,7 +249,7 @@ class DebugSession extends EventEmitter<api.SessionEvents> implements api.Sessio
 
   private attach(debuggee: Debuggee): void {
     const triggers = this.breakpoints.attach(debuggee);
-    const runner = new Runner(debuggee, triggers);
+    const runner = new Runner(debuggee, triggers, (finding) => this.emit('finding', finding));
     const commands = new Commands(runner, this.settings.justMyCode ?? true, (text) => this.emit('notice', text));
     this.run = { debuggee, triggers, runner, commands };
     this.state = 'ready';

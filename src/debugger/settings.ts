@@ -1,3 +1,4 @@
+import { CHECK_IDS } from '../coroutines/checks/types';
 import type { LaunchSettings, ThreadState } from './api';
 import { DebuggerError } from './errors';
 
@@ -49,6 +50,12 @@ const profiles: Shape = {
   accepts: (value) => Array.isArray(value) && value.every((item) => text.accepts(item) || isRecord(item)),
 };
 
+const someChecks = objectOf(Object.fromEntries(CHECK_IDS.map((id) => [id, flag])));
+const checks: Shape = {
+  description: `true, false, or an object that sets to false any of ${CHECK_IDS.map((id) => `"${id}"`).join(', ')}`,
+  accepts: (value) => flag.accepts(value) || someChecks.accepts(value),
+};
+
 export const THREAD_STATES: readonly ThreadState[] = ['new', 'running', 'suspended', 'sleeping', 'waiting', 'blocked'];
 
 const SHAPES: Record<keyof LaunchSettings, Shape> = {
@@ -59,6 +66,7 @@ const SHAPES: Record<keyof LaunchSettings, Shape> = {
   stdin: text,
   stopOnEntry: flag,
   seed: { description: 'a whole number', accepts: Number.isSafeInteger },
+  checks,
   sourceFileMap: textMap,
   sysroot: text,
   sources: texts,

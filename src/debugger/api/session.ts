@@ -1,5 +1,6 @@
 import type { Address, AddressRange } from '../../binary/address';
 import type { Diagnostic } from '../../build';
+import type { CheckSelection, Finding } from '../../coroutines/checks/types';
 import type { Inspector, Item } from '../expressions/api';
 import type { ValueContext } from '../values/context';
 import type { Breakpoint, Breakpoints, BreakpointTarget } from './breakpoints';
@@ -18,6 +19,8 @@ export interface LaunchSettings {
   /** Stop at the start of `main`, or without that symbol at the program's entry. */
   readonly stopOnEntry?: boolean;
   readonly seed?: number;
+  /** The default is all. */
+  readonly checks?: CheckSelection;
   /** From a folder as the compiler saw it to the same folder on this machine. */
   readonly sourceFileMap?: Readonly<Record<string, string>>;
   readonly sysroot?: string;
@@ -56,6 +59,8 @@ export type StopCause =
   | { readonly reason: 'event'; readonly breakpoint: Breakpoint }
   /** Before delivery, on the faulting instruction. `name` is `SIGSEGV`, and `meaning` is `Segmentation fault`. */
   | { readonly reason: 'signal'; readonly name: string; readonly meaning: string; readonly isFatal: boolean }
+  /** A check has found an error: see `findings`. */
+  | { readonly reason: 'check' }
   /** The program cannot go on: an instruction that is not emulated, a limit, or every thread blocked for good. */
   | { readonly reason: 'stuck' };
 
@@ -64,6 +69,8 @@ export type Stopped = StopCause & {
   readonly threadId: number;
   /** What the user should be told beyond the reason: a crash's cause, or that the stepped coroutine finished. */
   readonly description?: string;
+  /** Errors that the checks have just found. They may explain a `signal` or `stuck` stop too. */
+  readonly findings?: readonly Finding[];
 };
 
 export interface Exited {
@@ -93,6 +100,8 @@ export interface SessionEvents {
   log: [text: string, frame: Frame];
   /** Something that Coroscope has to say, without a line end. */
   notice: [text: string];
+  /** A check has found something new. An error is in the stop that follows, too. */
+  finding: [finding: Finding];
   /** A step of a build. */
   progress: [text: string];
   /** A build succeeded, with these warnings. */

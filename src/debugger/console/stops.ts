@@ -1,6 +1,7 @@
 import { hex } from '../../binary/address';
 import { PROCESS_ID } from '../../emu/linux/identity';
 import type { Breakpoint, Exited, Frame, Outcome, Stopped } from '../api';
+import { findingText } from '../finding-text';
 import { frameText } from './frame-text';
 import type { ConsoleState } from './state';
 
@@ -62,6 +63,7 @@ function causeOf(state: ConsoleState, stop: Stopped, frame: Frame | undefined): 
       return { lines: ['', `Program received signal ${stop.name}, ${stop.meaning}.`, ...more] };
     case 'pause':
       return { lines: ['', 'Program received signal SIGINT, Interrupt.', ...more] };
+    case 'check':
     case 'stuck':
       return { lines: ['', ...more] };
     default:
@@ -80,7 +82,7 @@ export function report(state: ConsoleState, outcome: Outcome, threadBefore: numb
   const frame = thread.frame(0);
   const { lines, lead = '' } = causeOf(state, outcome, frame);
   if (thread.id !== threadBefore) state.print(`[Switching to thread ${thread.id} (${thread.label})]`);
-  state.print(...lines);
+  state.print(...lines, ...(outcome.findings ?? []).map((finding) => findingText(finding, session.settings.cwd)));
   if (!frame) return;
   const staysInFrame = outcome.reason === 'step' && !outcome.newFrame && !namesFrame && frame.source !== undefined;
   if (!staysInFrame) state.print(lead + frameText(state, frame));

@@ -2,10 +2,12 @@ import type { DebugProtocol as Dap } from '@vscode/debugprotocol';
 import { MAIN_THREAD_ID } from '../../coroutines/ids';
 import type { Breakpoint, Session, StepKind, Stopped } from '../api';
 import { DebuggerError } from '../errors';
+import { findingText } from '../finding-text';
 import { messageOf } from '../messages';
 import type { Client } from './client';
 import type { Connection } from './connection';
 import type { DataPlaces } from './data-places';
+import { exceptionOfFinding } from './findings';
 import type { Handlers } from './protocol';
 import { REMARK_THREAD_ID, threadOf } from './stack';
 
@@ -16,8 +18,23 @@ const BREAKPOINT_REASONS: Partial<Record<Breakpoint['target']['kind'], string>> 
 
 export const CONTINUED = { threadId: MAIN_THREAD_ID, allThreadsContinued: true };
 
-/** The name and the explanation of a stop that the client should show as an exception. */
-function exceptionOf(stop: Stopped): { id: string; text: string; isFatal: boolean } | undefined {
+interface Exception {
+  id: string;
+  text: string;
+  isFatal: boolean;
+  details?: Dap.ExceptionDetails;
+}
+
+/** The name and the explanation of a stop that the client should show as an exception. A finding is the cause. */
+function exceptionOf(stop: Stopped, { settings }: Session): Exception | undefined {
+  const effect = exceptionOfReason(stop);
+  if (!stop.findings) return effect;
+  const cause = exceptionOfFinding(stop.findings[0], settings.cwd);
+  const text = effect ? `${cause.text}\n${effect.id}: ${effect.text}` : cause.text;
+  return { ...cause, text, isFatal: effect?.isFatal ?? false };
+}
+
+function exceptionOfReason(stop: Stopped): Exception | undefined {
   const { description = '' } = stop;
   if (stop.reason === 'signal') {
     return { id: stop.name, text: `${stop.meaning}. ${description}`.trim(), isFatal: stop.isFatal };
@@ -51,6 +68,11 @@ export class Execution {
       for (const threadId of exited) connection.send('thread', { reason: 'exited', threadId });
       for (const threadId of started) connection.send('thread', { reason: 'started', threadId });
     });
+    session.on('finding', (finding) => {
+      connection.send('coroscope/finding', finding);
+      const stops = finding.severity === 'error' && !this.ignoresBreakpoints;
+      if (!stops) connection.print('console', `${findingText(finding, session.settings.cwd)}\n`);
+    });
     session.on('log', (text, { source }) => {
       const place = source && { source: client.toSource(source), line: client.toLine(source.line) };
       connection.send('output', { category: 'console', output: `${text}\n`, ...place });
@@ -76,10 +98,11 @@ export class Execution {
 
     exceptionInfo: () => {
       const { lastOutcome, state } = this.session;
-      const exception = state === 'stopped' && lastOutcome?.kind === 'stopped' && exceptionOf(lastOutcome);
+      const exception =
+        state === 'stopped' && lastOutcome?.kind === 'stopped' && exceptionOf(lastOutcome, this.session);
       if (!exception) throw new DebuggerError('The program has not stopped at an exception.');
-      const { id, text, isFatal } = exception;
-      return { exceptionId: id, description: text, breakMode: isFatal ? 'unhandled' : 'always' };
+      const { id, text, isFatal, details } = exception;
+      return { exceptionId: id, description: text, breakMode: isFatal ? 'unhandled' : 'always', details };
     },
   };
 
@@ -123,7 +146,7 @@ export class Execution {
     const { description } = stop;
     const hit = stop.reason === 'breakpoint' ? stop.breakpoints : 'breakpoint' in stop ? [stop.breakpoint] : undefined;
     const hitBreakpointIds = hit?.map(({ id }) => id);
-    const exception = exceptionOf(stop);
+    const exception = exceptionOf(stop, this.session);
     if (exception) {
       const text = `${exception.id}: ${exception.text}`;
       return { reason: 'exception', description: text, text, hitBreakpointIds };

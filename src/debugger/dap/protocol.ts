@@ -1,4 +1,5 @@
 import type { DebugProtocol as Dap } from '@vscode/debugprotocol';
+import type { Finding } from '../../coroutines/checks/types';
 
 /** The protocol's declarations do not tie a command's name to its types, so these two tables do. */
 interface Requests {
@@ -64,6 +65,8 @@ export interface Events {
   progressEnd: Dap.ProgressEndEvent['body'];
   /** Our own: the program waits for input in the client's terminal. */
   'coroscope/inputWanted': undefined;
+  /** Our own: a check has found something. */
+  'coroscope/finding': Finding;
   /** The console has set a watchpoint or catchpoint. A function breakpoint of this name stands for it. */
   'coroscope/listBreakpoint': { name: string };
   /** The console has selected the last of these frames, which are the thread's from the innermost on. */

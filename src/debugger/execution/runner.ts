@@ -1,11 +1,13 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Address } from '../../binary/address';
+import type { Finding } from '../../coroutines/checks/types';
 import { describeUnsupported, Signal, signalDescription, signalName } from '../../emu/linux';
 import type { KernelThread, Stop } from '../../emu/machine';
 import type { Exited } from '../api';
 import type { Triggers } from '../breakpoints/triggers';
 import type { Debuggee } from '../debuggee';
 import { describeCrash, type Transfer } from './crash';
+import { findingsAt } from './findings';
 import type { Report } from './traps';
 
 /** In instructions. A pause waits for the slice, so slices are short while code is being translated or is slow. */
@@ -59,6 +61,7 @@ export class Runner {
   constructor(
     readonly debuggee: Debuggee,
     private readonly triggers: Triggers,
+    private readonly onFinding: (finding: Finding) => void,
   ) {
     const { processor } = debuggee.machine;
     const tracker = processor.stacks.observer;
@@ -171,7 +174,11 @@ export class Runner {
 
   private absorb(stop: Stop): void {
     this.debuggee.hasRun();
+    const found = findingsAt(this.debuggee, stop);
+    for (const finding of found) this.onFinding(finding);
+    const findings = found.filter(({ severity }) => severity === 'error');
     const ending = this.endingOf(stop) ?? this.triggers.happened();
+    if (findings.length > 0) throw new Interruption({ ...(ending ?? { reason: 'check' }), findings });
     if (ending) throw new Interruption(ending);
   }
 

@@ -1,10 +1,10 @@
 import type { Address } from '../../binary/address';
 import type { Processor } from '../../emu/processor';
-import type { StopCause } from '../api';
+import type { StopCause, Stopped } from '../api';
 import type { View } from '../code/code-map';
 
 /** A reason to stop, in the current thread. */
-export type Report = StopCause & { readonly description?: string; readonly view?: View };
+export type Report = StopCause & Pick<Stopped, 'description' | 'findings'> & { readonly view?: View };
 
 export type TrapHandler = () => Report | undefined;
 

@@ -1,6 +1,7 @@
 import type { GuestOutput } from '../../../emu/linux';
 import type { LaunchSettings, Session } from '../../api';
 import { messageOf } from '../../messages';
+import { findingText } from '../../finding-text';
 import { createSession } from '../../session';
 import { Console } from '..';
 import { coloured, plain, printable } from '../style';
@@ -70,6 +71,9 @@ class TerminalDebugger {
     });
     session.on('output', (stream, bytes) => this.write(stream, bytes));
     session.on('notice', (text) => this.say('stderr', text));
+    session.on('finding', (finding) => {
+      if (finding.severity !== 'error') this.say('stderr', findingText(finding, session.settings.cwd));
+    });
     session.on('log', (text) => this.say('stdout', text));
     if (!isBatch) session.on('progress', (text) => this.say('stderr', text));
     this.shareInput();
