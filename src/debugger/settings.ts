@@ -64,6 +64,7 @@ const SHAPES: Record<keyof LaunchSettings, Shape> = {
   cwd: text,
   env: textMap,
   stdin: text,
+  rawStdin: flag,
   stopOnEntry: flag,
   seed: { description: 'a whole number', accepts: Number.isSafeInteger },
   checks,

@@ -16,6 +16,8 @@ export interface LaunchSettings {
   readonly env?: Readonly<Record<string, string>>;
   /** A file. Without one, input comes from `Session.sendInput`. */
   readonly stdin?: string;
+  /** Give `stdin` byte for byte. Otherwise a text file becomes UTF-8 with LF line ends. */
+  readonly rawStdin?: boolean;
   /** Stop at the start of `main`, or without that symbol at the program's entry. */
   readonly stopOnEntry?: boolean;
   readonly seed?: number;
