@@ -23,6 +23,7 @@ export interface Profile {
   readonly stack?: MemberName;
   readonly states?: readonly { state: RecordedState; member: MemberName; equals: number | boolean | string }[];
   readonly join?: string;
+  readonly yield?: string;
   readonly sleep?: { readonly function: string; readonly unit: 's' | 'ms' | 'us' | 'ns' };
   readonly runsOnThreadsWhen?: string;
 }

@@ -57,6 +57,11 @@ export class Libraries {
     return this.libraries.length > 0;
   }
 
+  /** Whether only a coroutine may call the function. */
+  isYield(info: FunctionInfo): boolean {
+    return this.libraries.some(({ profile }) => profile.yield === info.qualifiedName.replace(/<.*/, ''));
+  }
+
   moduleLoaded(module: Module): void {
     if (!isUserModule(module)) return;
     const defines = (symbol: string): boolean => module.symbolsNamed(symbol).some(({ kind }) => kind !== 'plt');
