@@ -8,7 +8,10 @@ const root = path.resolve(import.meta.dirname, '..');
 const pool = path.join(root, 'examples/pool');
 const sample = path.join(pool, 'src/sample.cpp');
 const contextSwitch = path.join(pool, 'lib/context.S');
-const switchLine = readFileSync(contextSwitch, 'utf8').split('\n').findIndex((line) => /, %rsp\b/.test(line)) + 1;
+const switchLine =
+  readFileSync(contextSwitch, 'utf8')
+    .split('\n')
+    .findIndex((line) => /, %rsp\b/.test(line)) + 1;
 
 // In the terminal of a remote window, `code` talks to that window, and cannot load an extension from a folder.
 const inRemoteWindow = Boolean(process.env.VSCODE_IPC_HOOK_CLI);
@@ -50,7 +53,13 @@ function debugInTerminal() {
   const isInteractive = process.stdin.isTTY && process.stdout.isTTY;
   const commands = isInteractive ? tour : [...tour, 'delete', 'continue'];
   const options = [...(isInteractive ? [] : ['--batch']), ...commands.flatMap((command) => ['-ex', command])];
-  return run(process.execPath, [path.join(root, 'dist/cli.js'), 'debug', ...options, sample]);
+  const cli = path.join(root, 'dist/cli.js');
+  const consent = process.argv.includes('--install-zig') ? ['--install-zig'] : [];
+  const status = run(process.execPath, [cli, 'debug', ...consent, ...options, sample]);
+  if (status !== 0 && spawnSync(process.execPath, [cli, 'doctor']).status === 1) {
+    console.error('To install a compiler from npm and go on, run: npm start -- --install-zig');
+  }
+  return status;
 }
 
 const code = findVsCode();

@@ -75,6 +75,19 @@ export class BuildCache {
     return file;
   }
 
+  /** A folder that holds just these texts, by their relative names. */
+  folderWith(texts: Record<string, string>): string {
+    const folder = this.keep(path.join(this.folder, digest(texts)));
+    if (Object.keys(texts).every((name) => fs.existsSync(path.join(folder, name)))) return folder;
+    for (const [name, text] of Object.entries(texts)) {
+      const [draft, file] = [this.newPath(), path.join(folder, name)];
+      fs.writeFileSync(draft, text);
+      fs.mkdirSync(path.dirname(file), { recursive: true });
+      fs.renameSync(draft, file);
+    }
+    return folder;
+  }
+
   /** What was remembered for `key`, unless one of its input files has changed since. */
   recall<T>(key: unknown): T | undefined {
     try {

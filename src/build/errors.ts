@@ -9,7 +9,7 @@ export interface Diagnostic {
   message: string;
 }
 
-export type BuildErrorKind = 'target' | 'compiler' | 'compile' | 'link' | 'files' | 'cancelled';
+export type BuildErrorKind = 'target' | 'compiler' | 'install' | 'compile' | 'link' | 'files' | 'cancelled';
 
 /** `message` is all that a terminal user needs: `summary`, then the compiler's own output, if any. */
 export class BuildError extends Error {

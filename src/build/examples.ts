@@ -1,5 +1,6 @@
 import { constants, copyFileSync, existsSync, lstatSync, mkdirSync, readdirSync, readFileSync } from 'node:fs';
 import path from 'node:path';
+import * as l10n from '@vscode/l10n';
 import { BuildError, isSystemError } from './errors';
 
 export interface Example {
@@ -31,19 +32,26 @@ function filesOf(folder: string): string[] {
 export function copyExample(examplesFolder: string, kind: string, destination: string): void {
   const kinds = listExamples(examplesFolder).map((example) => example.kind);
   if (!kinds.includes(kind)) {
-    throw new BuildError('target', `There is no example named "${kind}". The examples are: ${kinds.join(', ')}.`);
+    throw new BuildError(
+      'target',
+      l10n.t('There is no example named "{0}". The examples are: {1}.', kind, kinds.join(', ')),
+    );
   }
   const files = filesOf(path.join(examplesFolder, kind));
   const targets = files.map((file) => path.join(destination, file));
   try {
     const taken = targets.find((target) => lstatSync(target, { throwIfNoEntry: false }));
-    if (taken) throw new BuildError('files', `${taken} already exists, so nothing was copied. Choose another folder.`);
+    if (taken)
+      throw new BuildError('files', l10n.t('{0} already exists, so nothing was copied. Choose another folder.', taken));
     for (const target of targets) mkdirSync(path.dirname(target), { recursive: true });
     for (const [index, file] of files.entries()) {
       copyFileSync(path.join(examplesFolder, kind, file), targets[index], constants.COPYFILE_EXCL);
     }
   } catch (error) {
     if (!isSystemError(error)) throw error;
-    throw new BuildError('files', `Cannot create files in ${destination} (${error.code}). Choose another folder.`);
+    throw new BuildError(
+      'files',
+      l10n.t('Cannot create files in {0} ({1}). Choose another folder.', destination, error.code ?? ''),
+    );
   }
 }

@@ -131,7 +131,7 @@ function readAssembly(text: string, outline: Outline): void {
 }
 
 export function outlineOf(file: string, source: string): Outline {
-  const text = source.replace(/^\uFEFF/, '').replace(commentOrLiteral, (found) => (found[0] === '/' ? ' ' : found));
+  const text = source.replace(commentOrLiteral, (found) => (found[0] === '/' ? ' ' : found));
   const includes = Array.from(text.matchAll(/^[ \t]*(?:#[ \t]*|\.)include[ \t]*(["<])([^">\n]+)/gm), (match) => ({
     name: match[2],
     quoted: match[1] === '"',

@@ -1,4 +1,5 @@
 import { spawn } from 'node:child_process';
+import * as l10n from '@vscode/l10n';
 import { BuildError } from './errors';
 
 export interface ToolResult {
@@ -7,22 +8,30 @@ export interface ToolResult {
   output: string;
 }
 
-/** A template error can print without end. The first errors are the ones that matter. */
-const maxOutputBytes = 1 << 20;
-
-export function cancelled(): BuildError {
-  return new BuildError('cancelled', 'The build was cancelled.');
+export interface ToolOptions {
+  cwd: string;
+  /** Added to this process's. */
+  env?: Record<string, string>;
+  signal?: AbortSignal;
 }
 
-/** Runs a compiler, never through a shell. It has ended by the time that the promise settles. */
-export function runTool(tool: string, args: string[], cwd: string, signal?: AbortSignal): Promise<ToolResult> {
+/** A template error can print without end. The first errors matter, and a linker's verdict comes last. */
+const maxOutputBytes = 1 << 20;
+const lastBytes = 1 << 16;
+
+function cancelled(): BuildError {
+  return new BuildError('cancelled', l10n.t('The build was cancelled.'));
+}
+
+/** Runs a tool, never through a shell. It has ended by the time that the promise settles. */
+export function runTool(tool: string, args: string[], { cwd, env, signal }: ToolOptions): Promise<ToolResult> {
   return new Promise((resolve, reject) => {
     if (signal?.aborted) return reject(cancelled());
     // The driver does not pass a signal on to cc1plus, so a build that can be cancelled gets a process group.
     const grouped = signal !== undefined && process.platform !== 'win32';
     const child = spawn(tool, args, {
       cwd,
-      env: { ...process.env, LC_ALL: 'C' }, // messages are parsed, so they must not be translated
+      env: { ...process.env, ...env, LC_ALL: 'C' }, // messages are parsed, so they must not be translated
       stdio: ['ignore', 'pipe', 'pipe'],
       detached: grouped,
       windowsHide: true,
@@ -35,17 +44,21 @@ export function runTool(tool: string, args: string[], cwd: string, signal?: Abor
 
     const chunks: Buffer[] = [];
     let bytes = 0;
+    let tail = Buffer.alloc(0);
     const collect = (chunk: Buffer): void => {
       if (bytes < maxOutputBytes) chunks.push(chunk);
+      else tail = Buffer.concat([tail, chunk]).subarray(-lastBytes);
       bytes += chunk.length;
     };
     child.stdout.on('data', collect);
     child.stderr.on('data', collect);
-    child.on('error', (error) => reject(new BuildError('compiler', `Cannot start ${tool}: ${error.message}.`)));
+    child.on('error', (error) =>
+      reject(new BuildError('compiler', l10n.t('Cannot start {0}: {1}.', tool, error.message))),
+    );
     child.on('close', (status) => {
       signal?.removeEventListener('abort', stop);
       if (signal?.aborted) reject(cancelled());
-      else resolve({ succeeded: status === 0, output: Buffer.concat(chunks).toString() });
+      else resolve({ succeeded: status === 0, output: Buffer.concat([...chunks, tail]).toString() });
     });
   });
 }

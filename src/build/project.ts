@@ -3,9 +3,13 @@
 // So a folder may hold several programs, spare copies and unrelated exercises.
 
 import path from 'node:path';
+import { pathFlagOf } from './command-line';
+import { CompileCommands } from './compile-commands';
 import { isSystemHeader, languageOf } from './languages';
+import type { Makefile } from './makefile';
 import type { Include } from './outline';
-import { contains, distance, isFile, SourceTree } from './tree';
+import { contains, distance, isFile, realPath } from './paths';
+import { SourceTree } from './tree';
 
 export interface Project {
   root: string;
@@ -18,7 +22,20 @@ export interface Project {
   includeFolders: string[];
   /** Included names that are not the project's own. */
   externalHeaders: string[];
-  makefileText: string;
+  /** For each source, from compile_commands.json or else the Makefiles. */
+  flags: Map<string, string[]>;
+  /** The `-l` flags of the Makefiles, which may be for other programs. */
+  libraries: string[];
+  /** Some of `sources` make a shared library, in the project's own build. */
+  hasSharedLibrary: boolean;
+}
+
+export interface FindOptions {
+  /** With these, only headers are looked for. */
+  sources?: readonly string[];
+  /** With absolute paths. Their include folders come first. */
+  userFlags?: readonly string[];
+  onNotice?: (text: string) => void;
 }
 
 const otherPlatform = /(^|[^a-z])(arm|aarch|riscv|mips|ppc|loong|s390|i[36]86|x86(?![-_]?64)|win(32|64|dows)|macho)/i;
@@ -45,18 +62,30 @@ class ProjectFinder {
   private readonly called = new Set<string>();
   private readonly defined = new Set<string>();
   private readonly signatures = new Set<string>();
+  private readonly flags = new Map<string, string[]>();
+  private readonly commands: CompileCommands[];
+  /** The include folders in the flags of the source that is being read. */
+  private namedFolders: string[] = [];
 
   constructor(
     private readonly tree: SourceTree,
     main: string,
+    private readonly options: FindOptions,
   ) {
     this.home = path.dirname(main);
     this.root = tree.rootOf(this.home);
+    this.commands = tree.compileCommandFiles(this.home).map((file) => CompileCommands.read(file, options.onNotice));
     this.addSource(main);
   }
 
   addSource(file: string): void {
+    const flags = this.recordedFlags(file) ?? this.makefiles(file).flatMap((makefile) => makefile.flagsFor(file));
+    const paths = [...(this.options.userFlags ?? []), ...flags].flatMap((flag) => pathFlagOf(flag) ?? []);
+    const hasSpareMain = this.sources.size > 0 && this.tree.outline(file).hasMain && !this.options.sources;
+    this.flags.set(file, hasSpareMain ? [...flags, '-Dmain=library_main'] : flags);
+    this.namedFolders = paths.filter(({ isFolder }) => isFolder).map((named) => named.file);
     this.sources.add(file);
+    for (const named of paths) if (isFile(named.file) && contains(this.root, named.file)) this.addHeader(named.file);
     this.absorb(file);
   }
 
@@ -65,6 +94,7 @@ class ProjectFinder {
   }
 
   result(): Project {
+    const makefiles = [...new Set([...this.sources].flatMap((source) => this.makefiles(source)))];
     return {
       root: this.root,
       sources: [...this.sources],
@@ -72,12 +102,26 @@ class ProjectFinder {
       quoteFolders: [...this.quoteFolders].filter((folder) => !this.includeFolders.has(folder)),
       includeFolders: [...this.includeFolders],
       externalHeaders: [...this.externalHeaders],
-      makefileText: this.makefileText(),
+      flags: this.flags,
+      libraries: [...new Set(makefiles.flatMap(({ libraries }) => libraries))],
+      hasSharedLibrary: makefiles.some(({ buildsSharedLibrary }) => buildsSharedLibrary),
     };
   }
 
-  private makefileText(): string {
-    return [...new Set([this.home, this.root])].map((folder) => this.tree.makefileText(folder)).join('\n');
+  /** The nearest to `source` comes last, so that its flags win. */
+  private makefiles(source: string): Makefile[] {
+    return [...new Set([this.root, this.home, path.dirname(source)])].map((folder) => this.tree.makefile(folder));
+  }
+
+  private recordedFlags(source: string): string[] | undefined {
+    return this.commands.map((commands) => commands.flagsFor(source)).find((flags) => flags !== undefined);
+  }
+
+  private addHeader(header: string): void {
+    if (this.headers.has(header)) return;
+    this.headers.add(header);
+    this.root = this.tree.surroundings(this.root).find((folder) => contains(folder, header)) ?? this.root;
+    this.absorb(header);
   }
 
   private absorb(file: string): void {
@@ -89,10 +133,7 @@ class ProjectFinder {
     for (const include of outline.includes) {
       const header = this.resolve(file, include);
       if (header === undefined) this.externalHeaders.add(include.name);
-      if (header === undefined || this.headers.has(header)) continue;
-      this.headers.add(header);
-      this.root = this.tree.surroundings(this.root).find((folder) => contains(folder, header)) ?? this.root;
-      this.absorb(header);
+      else this.addHeader(header);
     }
   }
 
@@ -104,7 +145,11 @@ class ProjectFinder {
     if (!quoted && isSystemHeader(name)) return undefined;
 
     const known = [...(quoted ? [path.dirname(from)] : []), ...this.quoteFolders, ...this.includeFolders];
-    const folder = known.find((candidate) => isFile(path.resolve(candidate, name))) ?? this.search(from, name, quoted);
+    const holdsIt = (candidate: string): boolean => isFile(path.resolve(candidate, name));
+    const named = this.namedFolders.find(holdsIt);
+    // A library elsewhere on the machine is no part of the project, and may have thousands of headers.
+    if (named && !this.tree.surroundings(this.root).some((top) => contains(top, named))) return undefined;
+    const folder = named ?? known.find(holdsIt) ?? this.search(from, name, quoted);
     if (folder === undefined) return undefined;
     (searchesLocally ? this.quoteFolders : this.includeFolders).add(folder);
     return path.resolve(folder, name);
@@ -134,11 +179,13 @@ class ProjectFinder {
 
   private isNeeded(file: string): boolean {
     const { exported, hasMain } = this.tree.outline(file);
-    if (hasMain) return false;
+    // A library may have a `main` of its own for testing.
+    if (hasMain && !this.sharedHeaders(file).some((header) => stem(header) === stem(file))) return false;
     const names = [...exported.values()];
     const isWanted = (name: string): boolean =>
       this.declared.has(name) || (this.called.has(name) && path.dirname(file) === this.home);
     if (names.some((name) => isWanted(name) && !this.defined.has(name))) return true;
+    if (hasMain) return false;
 
     // Overloads, methods of the same name and definitions made by macros hide from the test above.
     const shared = this.sharedHeaders(file);
@@ -152,11 +199,19 @@ class ProjectFinder {
     const candidates = this.tree.filesUnder(this.root).filter((file) => languageOf(file) && !this.sources.has(file));
     const included = new Set([...this.sources, ...candidates].flatMap((file) => this.includedSources(file)));
     const needed = candidates.filter((file) => !this.headers.has(file) && this.isNeeded(file));
-    const makefileWords = new Set(this.makefileText().split(/[\s/()=:]+/));
+    const texts = [this.root, this.home].map((folder) => this.tree.makefile(folder).text);
+    const makefileWords = new Set(
+      texts
+        .join(' ')
+        .toLowerCase()
+        .split(/[\s/()=:]+/),
+    );
     return best(needed, (file) => [
       Number(included.has(file)),
+      Number(this.tree.outline(file).hasMain),
       Number(otherPlatform.test(path.relative(this.root, file))),
-      Number(!makefileWords.has(path.basename(file))),
+      Number(this.recordedFlags(file) === undefined),
+      Number(!makefileWords.has(path.basename(file).toLowerCase())),
       distance(this.home, file),
       path.basename(file).length,
     ]);
@@ -168,12 +223,20 @@ class ProjectFinder {
   }
 }
 
-/** With `sources`, only headers are looked for. All paths are absolute. */
-export function findProject(main: string, sources?: readonly string[], tree = new SourceTree()): Project {
-  const finder = new ProjectFinder(tree, main);
-  if (sources) for (const source of sources) finder.addSource(source);
+function projectOf(main: string, options: FindOptions, tree: SourceTree): Project {
+  const finder = new ProjectFinder(tree, main, options);
+  if (options.sources) for (const source of options.sources) finder.addSource(source);
   else finder.addNeededSources();
   return finder.result();
+}
+
+/** All paths are absolute. They keep the links that `main` has, unless more of the project is found without them. */
+export function findProject(main: string, options: FindOptions = {}, tree = new SourceTree()): Project {
+  const project = projectOf(main, options, tree);
+  if (realPath(main) === main) return project;
+  const real = projectOf(realPath(main), { ...options, onNotice: undefined }, tree);
+  const size = ({ sources, headers }: Project): number => sources.length + headers.length;
+  return size(real) > size(project) ? real : project;
 }
 
 /** The source files under `folder` that hold `main`. */
@@ -187,10 +250,10 @@ export function programsUsing(file: string, tree = new SourceTree()): string[] {
   if (languageOf(file) && tree.outline(file).hasMain) return [file];
   for (const folder of tree.surroundings(tree.rootOf(path.dirname(file)))) {
     const users = programsIn(folder, tree).filter((main) => {
-      const { sources, headers } = findProject(main, undefined, tree);
-      return sources.includes(file) || headers.includes(file);
+      const { sources, headers } = findProject(main, {}, tree);
+      return [...sources, ...headers].map(realPath).includes(realPath(file));
     });
     if (users.length > 0) return users;
   }
-  return [];
+  return realPath(file) === file ? [] : programsUsing(realPath(file), tree);
 }

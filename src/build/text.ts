@@ -4,6 +4,9 @@ import { isUtf8 } from 'node:buffer';
 
 export type Encoding = 'utf-8' | 'utf-16le' | 'utf-16be' | 'gb18030' | 'windows-1252';
 
+/** Well below the longest string that V8 can make. */
+const largestText = 2 ** 27;
+
 /** With no byte-order mark, UTF-16 shows in the zero byte of each ASCII character. */
 function utf16Of(bytes: Uint8Array): Encoding | undefined {
   const mark = (bytes[0] << 8) | bytes[1];
@@ -30,11 +33,19 @@ export function encodingOf(bytes: Uint8Array): Encoding {
   const damaged = buffer.toString();
   if (count(damaged, /[\u0800-\ufffc]/g) > count(damaged, /\ufffd/g)) return 'utf-8';
   const raw = buffer.toString('latin1');
-  const inPairs = 2 * count(raw, /[\x81-\xfe][\x80-\xfe]/g);
-  return 2 * inPairs > count(raw, /[\x80-\xff]/g) ? 'gb18030' : 'windows-1252';
+  // An accent stands alone inside a word. The two bytes of a Chinese character are mostly both high.
+  return count(raw, /[a-z][\x80-\xff](?![\x80-\xff])/gi) > count(raw, /[\x80-\xff]{2}/g) ? 'windows-1252' : 'gb18030';
 }
 
 /** The text with no byte-order mark, and with every line end (CRLF or CR) as `\n`. */
 export function decodeText(bytes: Uint8Array): string {
   return new TextDecoder(encodingOf(bytes)).decode(bytes).replace(/\r\n?/g, '\n');
+}
+
+/** As a Linux editor would have saved it. Nothing if it is that already, or if it is not certainly text. */
+export function asLinuxText(bytes: Uint8Array): Uint8Array | undefined {
+  if (bytes.length > largestText || encodingOf(bytes) === 'windows-1252') return undefined;
+  const text = decodeText(bytes);
+  const plain = Buffer.from(text);
+  return plain.equals(bytes) || /(?![\t\n\f])[\p{Cc}\ufffd]/u.test(text) ? undefined : plain;
 }

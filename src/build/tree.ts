@@ -1,8 +1,11 @@
-import { type Dirent, readdirSync, readFileSync, statSync } from 'node:fs';
+import { type Dirent, readdirSync, readFileSync } from 'node:fs';
 import { homedir, tmpdir } from 'node:os';
 import path from 'node:path';
 import { isHeader, languageOf } from './languages';
+import { Makefile } from './makefile';
 import { type Outline, outlineOf } from './outline';
+import { contains, isFile, realPath } from './paths';
+import { decodeText } from './text';
 
 /** Bounds on a search, so that F5 in a huge folder still answers at once. */
 const maxDepth = 5;
@@ -10,26 +13,8 @@ const maxFolders = 2000;
 const maxLevelsUp = 3;
 const skippedFolder = /^(\..*|node_modules|CMakeFiles|__MACOSX)$/;
 const makefileName = /^(GNUmakefile|[Mm]akefile|CMakeLists\.txt)$/;
+const buildFolder = /^(build.*|out|cmake-build-.*|\.vscode)$/i;
 const partOfProject = /^(src|source|sources|tests?|examples?|samples?|demos?|apps?|bench|lib|inc|include|asm)$/i;
-
-export function isFile(file: string): boolean {
-  try {
-    return statSync(file).isFile();
-  } catch {
-    return false;
-  }
-}
-
-export function contains(folder: string, file: string): boolean {
-  const relative = path.relative(folder, file);
-  return relative.split(path.sep)[0] !== '..' && !path.isAbsolute(relative);
-}
-
-/** The number of steps from one folder to another. */
-export function distance(from: string, to: string): number {
-  const relative = path.relative(from, to);
-  return relative === '' ? 0 : relative.split(path.sep).length;
-}
 
 /** Folders such as the home folder hold unrelated things, so no project spreads over their subfolders. */
 function isCommonGround(folder: string): boolean {
@@ -40,6 +25,7 @@ function isCommonGround(folder: string): boolean {
 export class SourceTree {
   private readonly listings = new Map<string, Dirent[]>();
   private readonly outlines = new Map<string, Outline>();
+  private readonly makefiles = new Map<string, Makefile>();
 
   private list(folder: string): Dirent[] {
     let entries = this.listings.get(folder);
@@ -56,7 +42,7 @@ export class SourceTree {
 
   private read(file: string): string {
     try {
-      return isFile(file) ? readFileSync(file, 'utf8') : '';
+      return isFile(file) ? decodeText(readFileSync(file)) : '';
     } catch {
       return '';
     }
@@ -68,17 +54,24 @@ export class SourceTree {
     return outline;
   }
 
-  /** Sources and headers under `root`, shallow ones first. */
+  /** Sources and headers under `root`, shallow ones first. A link is followed unless it leads into the search again. */
   filesUnder(root: string): string[] {
     const files: string[] = [];
     const folders = [{ folder: root, depth: isCommonGround(root) ? maxDepth : 0 }];
+    const searched = [realPath(root)];
+    const leadsElsewhere = (link: string): boolean => {
+      const target = realPath(link);
+      if (searched.some((folder) => contains(folder, target) || contains(target, folder))) return false;
+      searched.push(target);
+      return true;
+    };
     for (const { folder, depth } of folders) {
       for (const entry of this.list(folder)) {
         if (skippedFolder.test(entry.name)) continue;
         const file = path.join(folder, entry.name);
         if (!entry.isDirectory() && (languageOf(file) || isHeader(file))) files.push(file);
         else if (!entry.isFile() && depth < maxDepth && folders.length < maxFolders) {
-          folders.push({ folder: file, depth: depth + 1 });
+          if (entry.isDirectory() || leadsElsewhere(file)) folders.push({ folder: file, depth: depth + 1 });
         }
       }
     }
@@ -89,10 +82,27 @@ export class SourceTree {
     return this.list(folder).flatMap(({ name }) => (makefileName.test(name) ? [path.join(folder, name)] : []));
   }
 
-  /** The text of the folder's makefiles, less comments. They are only ever read: one course's `make` commits to git. */
-  makefileText(folder: string): string {
-    const texts = this.makefilesIn(folder).map((file) => this.read(file));
-    return texts.join('\n').replace(/#.*/g, '');
+  /** All of the folder's, as one. */
+  makefile(folder: string): Makefile {
+    let makefile = this.makefiles.get(folder);
+    if (!makefile) {
+      const texts = this.makefilesIn(folder).map((file) => this.read(file));
+      this.makefiles.set(folder, (makefile = new Makefile(folder, texts.join('\n'), (file) => this.read(file))));
+    }
+    return makefile;
+  }
+
+  /** Those in `folder` and above it, and in their build folders. Nearest first. */
+  compileCommandFiles(folder: string): string[] {
+    const places = this.surroundings(folder).flatMap((place) => {
+      const builds = this.list(place).flatMap(({ name }) => (buildFolder.test(name) ? [path.join(place, name)] : []));
+      return [place, ...builds.flatMap((build) => [build, ...this.subfoldersOf(build)])];
+    });
+    return places.map((place) => path.join(place, 'compile_commands.json')).filter(isFile);
+  }
+
+  private subfoldersOf(folder: string): string[] {
+    return this.list(folder).flatMap((entry) => (entry.isDirectory() ? [path.join(folder, entry.name)] : []));
   }
 
   /** `folder` and those above it that may still be part of its project, nearest first. */

@@ -8,6 +8,7 @@ export interface DebugFlags extends GuestFlags {
   commands: string[];
   returnChildResult?: boolean;
   stdin?: string;
+  rawStdin?: boolean;
   profile?: string[];
   sourceFileMap?: Record<string, string>;
   justMyCode?: boolean;
@@ -34,6 +35,7 @@ export function addDebugOptions(command: Command): Command {
     )
     .option('--return-child-result', "exit with the program's status")
     .option('--stdin <file>', "the program's standard input")
+    .option('--raw-stdin', 'give it that file byte for byte, with CRLF and its encoding')
     .option('--profile <file>', 'describe a coroutine library with this JSON file (repeatable)', collect)
     .option('--source-file-map <from=to>', 'find the sources of one folder in another (repeatable)', parsePair)
     .option('--no-just-my-code', "let step enter the system's headers")

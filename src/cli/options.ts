@@ -1,8 +1,11 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import type { BuildOptions } from '../build';
 import { cacheLocation } from '../build/cache';
+import { languageOf } from '../build/languages';
+import { isFile } from '../build/paths';
 import type { LaunchOptions } from '../emu/linux';
 import { timingParameters } from '../emu/timing/parameters';
+import { report } from './errors';
 
 /** The options of every command that runs a TARGET. */
 export interface GuestFlags {
@@ -46,6 +49,14 @@ export function parsePair(text: string, earlier: Record<string, string> = {}): R
   return { ...earlier, [text.slice(0, equals)]: text.slice(equals + 1) };
 }
 
+/** A question cannot wait for the build, by when the debugger or the program has the terminal. */
+async function prepareCompiler(command: Command): Promise<void> {
+  const [target] = command.processedArgs as string[];
+  if (!languageOf(target) || !isFile(target)) return;
+  const doctor = await import('./doctor');
+  await doctor.prepareCompiler(target, command.getOptionValue('installZig') === true);
+}
+
 /** Adds TARGET, its arguments and `GuestFlags`. Everything after TARGET goes to the guest. */
 export function addGuestOptions(command: Command): Command {
   return command
@@ -65,11 +76,13 @@ export function addGuestOptions(command: Command): Command {
     .option('--max-output <size>', 'limit what it writes to streams and files (default: 1G)', parseSize)
     .option('--max-instructions <count>', 'limit the instructions that it runs (default: 10T)', parseCount)
     .option('--source <file>', 'build with this file, instead of those found (repeatable)', collect)
-    .option('--compiler-flag <flag>', 'pass this to the compiler (repeatable)', collect);
+    .option('--compiler-flag <flag>', 'pass this to the compiler (repeatable)', collect)
+    .option('--install-zig', 'if there is no compiler, install Zig from npm without asking')
+    .hook('preAction', prepareCompiler);
 }
 
 export function buildOptionsFrom(flags: GuestFlags): BuildOptions {
-  return { sources: flags.source, compilerFlags: flags.compilerFlag };
+  return { sources: flags.source, compilerFlags: flags.compilerFlag, onNotice: report };
 }
 
 /** All but the standard streams and the notices. */

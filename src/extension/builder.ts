@@ -1,6 +1,8 @@
+import * as l10n from '@vscode/l10n';
 import * as vscode from 'vscode';
-import { BuildError, buildTarget, type Diagnostic } from '../build';
+import { BuildError, buildTarget, type Diagnostic, NoCompilerError } from '../build';
 import type { BuildRequest } from './settings';
+import { offerZig } from './zig-offer';
 
 /** VS Code widens an empty range to the word that starts there, and clips a long one to the line. */
 function rangeOf({ line, column }: Diagnostic): vscode.Range {
@@ -46,7 +48,7 @@ export class Builder implements vscode.Disposable {
   async updateProblems(request: BuildRequest): Promise<BuildError | undefined> {
     this.log.clear();
     try {
-      this.show(await this.run(request));
+      this.show(await this.runWithCompiler(request));
       return undefined;
     } catch (error) {
       if (!(error instanceof BuildError)) throw error;
@@ -66,6 +68,16 @@ export class Builder implements vscode.Disposable {
     this.problems.set(byFile(diagnostics));
   }
 
+  private async runWithCompiler(request: BuildRequest): Promise<Diagnostic[]> {
+    try {
+      return await this.run(request);
+    } catch (error) {
+      if (!(error instanceof NoCompilerError)) throw error;
+      await offerZig(error);
+      return this.run(request);
+    }
+  }
+
   private async run({ program, options }: BuildRequest): Promise<Diagnostic[]> {
     const controller = new AbortController();
     // The notification opens with the first step, so an unchanged project starts without one.
@@ -81,7 +93,9 @@ export class Builder implements vscode.Disposable {
         return Promise.allSettled([building]);
       });
     };
-    const building = buildTarget(program, { ...options, onProgress, signal: controller.signal });
+    // A notice from before the first step is repeated by the adapter, and must not open a notification.
+    const onNotice = (text: string): void => (progress ? onProgress(text) : this.log.appendLine(text));
+    const building = buildTarget(program, { ...options, onProgress, onNotice, signal: controller.signal });
     return (await building).diagnostics;
   }
 
@@ -89,7 +103,7 @@ export class Builder implements vscode.Disposable {
     if (error.diagnostics.some(({ severity }) => severity === 'error')) {
       await vscode.commands.executeCommand('workbench.panel.markers.view.focus');
     }
-    const actions = error.output === '' ? [] : ['Show Compiler Output'];
+    const actions = error.output === '' ? [] : [l10n.t('Show Output')];
     // A notification turns [text](command:…) into a link, and a compiler may quote anything from the source.
     if (await vscode.window.showErrorMessage(error.summary.replaceAll('](', '] ('), ...actions)) this.log.show();
   }

@@ -1,4 +1,5 @@
 import path from 'node:path';
+import * as l10n from '@vscode/l10n';
 import * as vscode from 'vscode';
 import { isSourceOrHeader, programsIn, programsUsing } from '../build';
 import type { Builder } from './builder';
@@ -22,7 +23,9 @@ function currentFile(): string | undefined {
 function isTrusted(): boolean {
   if (vscode.workspace.isTrusted) return true;
   void vscode.window.showErrorMessage(
-    'Coroscope builds and runs nothing in an untrusted workspace. Run "Workspaces: Manage Workspace Trust" first.',
+    l10n.t(
+      'Coroscope builds and runs nothing in an untrusted workspace. Run "Workspaces: Manage Workspace Trust" first.',
+    ),
   );
   return false;
 }
@@ -44,7 +47,7 @@ export class Launcher implements vscode.DebugConfigurationProvider {
 
   provideDebugConfigurations(this: void, folder: Folder): vscode.DebugConfiguration[] {
     const programs = folder ? programsIn(folder.uri.fsPath) : [];
-    if (programs.length === 0) return [{ ...configurationFor('${file}'), name: 'Coroscope: current file' }];
+    if (programs.length === 0) return [{ ...configurationFor('${file}'), name: l10n.t('Coroscope: current file') }];
     return programs.map((program) => {
       const relative = vscode.workspace.asRelativePath(program, false);
       return { ...configurationFor(`\${workspaceFolder}/${relative}`), name: `Coroscope: ${relative}`, args: [] };

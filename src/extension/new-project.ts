@@ -1,4 +1,5 @@
 import path from 'node:path';
+import * as l10n from '@vscode/l10n';
 import * as vscode from 'vscode';
 import { BuildError, copyExample, listExamples } from '../build';
 
@@ -6,13 +7,13 @@ import { BuildError, copyExample, listExamples } from '../build';
 export async function createProject(examplesFolder: string): Promise<void> {
   const items = listExamples(examplesFolder).map(({ kind, title }) => ({ label: kind, description: title }));
   const picked = await vscode.window.showQuickPick(items, {
-    placeHolder: 'Which kind of coroutine library?',
+    placeHolder: l10n.t('Which kind of coroutine library?'),
     matchOnDescription: true,
   });
   if (!picked) return;
   const parents = await vscode.window.showOpenDialog({
-    title: `Choose where to create the folder "${picked.label}"`,
-    openLabel: 'Create Here',
+    title: l10n.t('Choose where to create the folder "{0}"', picked.label),
+    openLabel: l10n.t('Create Here'),
     canSelectFiles: false,
     canSelectFolders: true,
     defaultUri: vscode.workspace.workspaceFolders?.[0]?.uri,

@@ -1,4 +1,5 @@
 import path from 'node:path';
+import * as l10n from '@vscode/l10n';
 import * as vscode from 'vscode';
 import { isSourceOrHeader, programsIn, programsUsing } from '../build';
 
@@ -21,7 +22,10 @@ export class ProgramChooser {
     if (candidates.length === 1) return candidates[0];
     const recent = this.recent().find((program) => candidates.includes(program));
     if (recent === undefined) return this.ask(candidates);
-    const message = `Debugging ${path.basename(recent)} again. "Coroscope: Choose a Program and Debug" picks another.`;
+    const message = l10n.t(
+      'Debugging {0} again. "Coroscope: Choose a Program and Debug" picks another.',
+      path.basename(recent),
+    );
     vscode.window.setStatusBarMessage(message, 10_000);
     return recent;
   }
@@ -29,8 +33,9 @@ export class ProgramChooser {
   async ask(candidates = programsInWorkspace()): Promise<string | undefined> {
     if (candidates.length === 0) {
       void vscode.window.showErrorMessage(
-        'Coroscope found no C or C++ file with a main function here. Open one and press F5, or set "program" in ' +
-          'launch.json.',
+        l10n.t(
+          'Coroscope found no C or C++ file with a main function here. Open one and press F5, or set "program" in launch.json.',
+        ),
       );
       return undefined;
     }
@@ -39,7 +44,7 @@ export class ProgramChooser {
       description: vscode.workspace.asRelativePath(program),
       program,
     }));
-    const options = { placeHolder: 'Which program do you want to debug?', matchOnDescription: true };
+    const options = { placeHolder: l10n.t('Which program do you want to debug?'), matchOnDescription: true };
     return (await vscode.window.showQuickPick(items, options))?.program;
   }
 

@@ -1,3 +1,4 @@
+import * as l10n from '@vscode/l10n';
 import * as vscode from 'vscode';
 import type { Builder } from './builder';
 import { buildRequestOf } from './settings';
@@ -36,10 +37,10 @@ export class SessionWatcher implements vscode.DebugAdapterTracker {
       case 'coroscope/inputWanted':
         // A program may ask without a prompt, and what the user then types must not land in a source file.
         vscode.window.terminals.findLast(({ name }) => name === this.terminalName)?.show();
-        this.showStatus('The program is waiting for input in the terminal.');
+        this.showStatus(l10n.t('The program is waiting for input in the terminal.'));
         break;
       case 'exited':
-        this.showStatus(`The program exited with status ${message.body?.exitCode}.`);
+        this.showStatus(l10n.t('The program exited with status {0}.', String(message.body?.exitCode)));
         break;
       case 'stopped':
         this.status?.dispose();

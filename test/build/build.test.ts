@@ -178,7 +178,10 @@ describe('building a target', () => {
     const at = folderOf(lab);
     const PATH = scratch();
     const message = () => withEnvironment({ PATH, CC: '' }, async () => (await failure(at('src/main.c'))).message);
-    assert.match(await message(), /^No C compiler for x86-64 Linux was found on PATH\. Install gcc/);
+    assert.match(
+      await message(),
+      /^No C compiler for x86-64 Linux was found on PATH\..*--install-zig.*apt install gcc/,
+    );
     writeFileSync(path.join(PATH, 'gcc'), '#!/bin/sh\necho arm64-apple-darwin24\n', { mode: 0o755 });
     assert.match(await message(), /gcc compiles for arm64-apple-darwin24/);
   });
