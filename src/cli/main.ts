@@ -64,6 +64,15 @@ program
     else createProject(kind, folder ?? kind);
   });
 
+program
+  .command('doctor')
+  .description('say which compilers a build would use, or how to get one')
+  .option('--install-zig', 'install Zig, a C and C++ compiler for any system, from npm')
+  .action(async (flags: { installZig?: boolean }) => {
+    const { doctor } = await import('./doctor');
+    process.exit(await doctor(flags.installZig === true));
+  });
+
 const [name, ...rest] = process.argv.slice(2);
 const words = name === 'debug' ? [name, ...withGdbSpellings(debugCommand, rest)] : process.argv.slice(2);
 program.parseAsync(words, { from: 'user' }).catch(exitWithError);
