@@ -82,6 +82,8 @@ export interface Translation {
   callOut(action: CallOut): void;
   /** A cheaper call-out, which changes no general or xmm register and no flag. It may be branched around freely. */
   consult(action: CallOut): void;
+  /** See x87/quick.ts. */
+  quickX87(form: I32): I32;
   /** See sse/plain-float.ts. */
   isPlainFloat(question: I32, mxcsr: I32, a: V128, b: V128): I32;
 

@@ -1,6 +1,7 @@
 /** The WebAssembly that is not translated: the dispatcher, and the helpers that every region imports. */
 import { EVALUATE_FLAGS, flagEvaluator } from '../cpu/flag-bits';
 import { IS_PLAIN_FLOAT, plainFloatTest } from '../cpu/sse/plain-float';
+import { QUICK_X87, quickX87 } from '../cpu/x87/quick';
 import {
   ADDRESS_LIMIT,
   CHUNK_BITS,
@@ -52,6 +53,7 @@ const HELPERS = {
   noteTarget: signature(['i64', 'i64'], 'i32'),
   evaluateFlags: EVALUATE_FLAGS,
   isPlainFloat: IS_PLAIN_FLOAT,
+  quickX87: QUICK_X87,
 };
 const HELPER_NAMES = Object.keys(HELPERS) as (keyof typeof HELPERS)[];
 const HELPER_TABLE = { size: HELPER_NAMES.length, types: Object.values(HELPERS) };
@@ -71,6 +73,7 @@ export const helpers = {
   noteTarget: helper('noteTarget', I32),
   evaluateFlags: helper('evaluateFlags', I64),
   isPlainFloat: helper('isPlainFloat', I32),
+  quickX87: helper('quickX87', I32),
 };
 
 const HOST_IMPORTS = { resolve: HELPERS.translate, callOut: HELPERS.callOut };
@@ -115,6 +118,7 @@ export class Runtime {
       translate: translate(isWide),
       callOut: forwardCallOut(isWide),
       noteTarget: noteTarget(isWide),
+      quickX87: quickX87(isWide),
     };
     const parts = { memory: this.memoryType, imports: HOST_IMPORTS, functions, table: { size: 0, types: [REGION] } };
     const exports = instantiate(parts, { memory, resolve: host.resolve, callOut: host.callOut });

@@ -179,6 +179,10 @@ export class Translator implements Translation {
     slots.path.dirty = dirty;
   }
 
+  quickX87(form: I32): I32 {
+    return helpers.quickX87(form);
+  }
+
   isPlainFloat(...operands: [I32, I32, V128, V128]): I32 {
     return helpers.isPlainFloat(...operands);
   }

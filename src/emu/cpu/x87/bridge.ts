@@ -1,11 +1,12 @@
-/** x87 instructions run in TypeScript. A memory operand is copied to and from `OPERAND`. */
+/** x87 instructions run in TypeScript, unless quick.ts can do them. A memory operand is copied to and from `OPERAND`. */
 import { Run } from '../../layout';
-import { at, load, type Location, past, type Size } from '../../wasm/expression';
+import { at, i32, load, type Location, past, type Size } from '../../wasm/expression';
 import type { Instruction, OtherRegisterOperand } from '../instruction';
 import { ALL_EXCEPTIONS, faultFor } from '../softfloat/rounding';
 import type { Semantics, Translation } from '../translation';
 import { Fpu } from './fpu';
 import { Status, X87 } from './layout';
+import { quickFormOf } from './quick-forms';
 
 export const OPERAND = Run.scratch;
 
@@ -18,13 +19,16 @@ export function wait(t: Translation): void {
   t.code.if(load(2, at(X87.status)).and(Status.pending).ne(0), deliver, 'unlikely');
 }
 
-export function perform(t: Translation, action: Action): void {
+export function perform(t: Translation, action: Action, quickForm = quickFormOf(t.instruction)): void {
   const { instruction } = t;
-  t.consult(({ view }) => {
-    const fpu = new Fpu(view);
-    action(fpu, instruction);
-    fpu.finish();
-  });
+  const slowly = (): void =>
+    t.consult(({ view }) => {
+      const fpu = new Fpu(view);
+      action(fpu, instruction);
+      fpu.finish();
+    });
+  if (quickForm === undefined) slowly();
+  else t.code.if(t.quickX87(i32(quickForm)).not(), slowly, 'unlikely');
 }
 
 function copy(t: Translation, to: Location, from: Location, length: number): void {

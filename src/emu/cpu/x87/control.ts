@@ -6,7 +6,7 @@ import { ALL_EXCEPTIONS } from '../softfloat/rounding';
 import type { Semantics, SemanticsTable } from '../translation';
 import { type Action, computing, depthOf, OPERAND, perform, wait, waiting, withoutWaiting } from './bridge';
 import { type Fpu, fromRaw } from './fpu';
-import { STACK_SIZE, Status, TOP_SHIFT, X87 } from './layout';
+import { FIXED_CONTROL, STACK_SIZE, Status, TOP_SHIFT, WRITABLE_CONTROL, X87 } from './layout';
 import { asMmx } from './mmx';
 
 const Tag = { valid: 0, zero: 1, special: 2, empty: 3 } as const;
@@ -80,15 +80,12 @@ const free: Action = (fpu, instruction) => fpu.free(depthOf(instruction));
 export const x87Control: SemanticsTable = {
   Fnstcw: (t) => t.write(0, load(2, at(X87.control))),
   Fnstsw: (t) => t.write(0, load(2, at(X87.status))),
-  // Context switches load the control word each time, and it is nearly always the same.
+  // Context switches and casts load the control word. With every exception masked, none can become pending.
   Fldcw: (t) => {
     wait(t);
     const control = t.hold(t.read(0));
-    const change = (): void => {
-      t.code.store(2, at(OPERAND), control);
-      perform(t, (fpu) => (fpu.control = fpu.view.getUint16(OPERAND, true)));
-    };
-    t.code.if(control.ne(load(2, at(X87.control))), change, 'unlikely');
+    t.code.store(2, at(X87.control), control.and(WRITABLE_CONTROL).or(FIXED_CONTROL));
+    t.code.if(control.and(ALL_EXCEPTIONS).ne(ALL_EXCEPTIONS), () => perform(t, () => {}), 'unlikely');
   },
   Fnclex: withoutWaiting((fpu) => (fpu.status &= ~(ALL_EXCEPTIONS | Status.stackFault))),
   Fninit: withoutWaiting(initialize),

@@ -1,6 +1,6 @@
 import { EXTENDED, type Format, fromFields, INDEFINITE, type Real, special, toFields } from '../softfloat/real';
 import { ALL_EXCEPTIONS, BEFORE_COMPUTING, Environment, Exception } from '../softfloat/rounding';
-import { STACK_SIZE, Status, TOP_SHIFT, X87 } from './layout';
+import { FIXED_CONTROL, STACK_SIZE, Status, TOP_SHIFT, WRITABLE_CONTROL, X87 } from './layout';
 
 /** An 80-bit value as it is stored. Moves keep even the encodings that mean nothing. */
 export type Raw = readonly [signAndExponent: number, significand: bigint];
@@ -12,8 +12,6 @@ const RAW_INDEFINITE = toRaw(INDEFINITE);
 /** Like an empty register, it makes any operation invalid. */
 const MISSING = special('unsupported', false);
 const PRECISIONS = [24, 64, 53, 64].map((precision): Format => ({ ...EXTENDED, precision }));
-const WRITABLE_CONTROL = 0x1f3f;
-const FIXED_CONTROL = 0x40;
 const REGISTER_WORDS = X87.registerSize / 4;
 const STACK_WORDS = STACK_SIZE * REGISTER_WORDS;
 

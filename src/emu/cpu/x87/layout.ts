@@ -11,6 +11,8 @@ export const X87 = {
 
 export const STACK_SIZE = 8;
 export const TOP_SHIFT = 11;
+export const WRITABLE_CONTROL = 0x1f3f;
+export const FIXED_CONTROL = 0x40;
 
 export const Status = {
   stackFault: 0x40,

@@ -1,13 +1,14 @@
-import { at } from '../../wasm/expression';
+import { at, i64 } from '../../wasm/expression';
 import type { Condition } from '../instruction';
 import { identity, operate } from '../softfloat/arithmetic';
 import { encode, EXTENDED, finite, INDEFINITE, ONE, type Real, special } from '../softfloat/real';
 import { Environment, Exception, round, Rounding, toInteger, toSignedBits } from '../softfloat/rounding';
 import { LN_2, LOG10_2, LOG2_10, LOG2_E, PI } from '../softfloat/series';
 import type { Semantics, SemanticsTable } from '../translation';
-import { type Action, computing, depthOf, OPERAND, waiting } from './bridge';
-import { toRaw } from './fpu';
+import { type Action, computing, depthOf, OPERAND, perform, wait, waiting } from './bridge';
+import { type Raw, toRaw } from './fpu';
 import { hasMemoryOperand, integerSource, memoryBits, memoryFormat, realSource } from './operands';
+import { QUICK_LOAD } from './quick-forms';
 
 const DECIMAL_DIGITS = 18;
 const LARGEST_DECIMAL = 10n ** BigInt(DECIMAL_DIGITS) - 1n;
@@ -74,9 +75,18 @@ function changeSign(change: (signAndExponent: number) => number): Semantics {
 
 /** It is rounded as the control word says, but not reported as inexact. */
 function loadConstant(value: Real): Semantics {
-  return computing((fpu) =>
-    fpu.push(toRaw(round(new Environment('x87', fpu.environment.rounding, 0), value, EXTENDED))),
-  );
+  const rounded = (rounding: number): Raw => toRaw(round(new Environment('x87', rounding, 0), value, EXTENDED));
+  const push: Action = (fpu) => {
+    fpu.push(rounded(fpu.environment.rounding));
+    fpu.reportInC1();
+  };
+  return (t) => {
+    const [signAndExponent, significand] = rounded(Rounding.nearest);
+    wait(t);
+    t.code.store(8, at(OPERAND), i64(significand));
+    t.code.store(2, at(OPERAND + 8), i64(signAndExponent));
+    perform(t, push, QUICK_LOAD);
+  };
 }
 
 function moveIf(condition: Condition): Semantics {
