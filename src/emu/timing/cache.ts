@@ -10,7 +10,7 @@ export class Cache {
     private readonly ways: number,
   ) {
     this.tags = new Float64Array(entries);
-    this.sets = entries / ways;
+    this.sets = (entries / ways) | 0;
     this.isPowerOfTwo = (this.sets & (this.sets - 1)) === 0;
   }
 
@@ -28,6 +28,10 @@ export class Cache {
       displaced = next;
     }
     return false;
+  }
+
+  isNewest(tag: number, index: number): boolean {
+    return this.tags[this.firstOf(index)] === tag;
   }
 
   remove(tag: number, index: number): void {

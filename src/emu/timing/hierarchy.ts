@@ -31,6 +31,7 @@ export class Hierarchy {
   private readonly l2?: Cache;
   private readonly l3?: Cache;
   private readonly linesPerPage: number;
+  private readonly pagesPerLine: number;
   /** When each of the misses in flight is done. */
   private readonly inFlight: Float64Array;
   private readonly prefetchedLines = new Float64Array(PREFETCHES);
@@ -48,8 +49,20 @@ export class Hierarchy {
     this.l1 = levelOf(parameters.l1Size, parameters.l1Ways, parameters)!;
     this.l2 = levelOf(parameters.l2Size, parameters.l2Ways, parameters);
     this.l3 = levelOf(parameters.l3Size, parameters.l3Ways, parameters);
-    this.linesPerPage = PAGE_SIZE / parameters.lineSize;
+    this.linesPerPage = (PAGE_SIZE / parameters.lineSize) | 0;
+    this.pagesPerLine = 1 / this.linesPerPage;
     this.inFlight = new Float64Array(parameters.missesInFlight);
+  }
+
+  /** Whether an access to the line would cost nothing and change nothing, as most do. */
+  isFree(line: number): boolean {
+    const page = Math.floor(line * this.pagesPerLine);
+    const index = this.indexOf(line, page);
+    return (
+      this.l1.isNewest(line + 1, index) &&
+      this.pages.isNewest(page) &&
+      this.prefetchedLines[index & (PREFETCHES - 1)] !== line + 1
+    );
   }
 
   /** An access that spans several lines is one access, and at most one miss at each level. */
@@ -58,7 +71,7 @@ export class Hierarchy {
     let waited = 0;
     this.depth = 1;
     for (let line = firstLine; line <= lastLine; line++) {
-      const page = Math.floor(line / this.linesPerPage);
+      const page = Math.floor(line * this.pagesPerLine);
       if (!this.pages.translate(page)) waited += this.missTlb(instruction, page);
       waited += this.use(instruction, line, page, isWrite, now + waited);
     }
@@ -71,7 +84,7 @@ export class Hierarchy {
 
   /** As on hardware, one of a page that is not there does nothing. */
   prefetch(instruction: number, line: number, now: number): void {
-    const page = Math.floor(line / this.linesPerPage);
+    const page = Math.floor(line * this.pagesPerLine);
     if (!this.pages.isSupplied(page)) return;
     const walk = this.pages.translate(page) ? 0 : this.parameters.tlbMissTime;
     const index = this.indexOf(line, page);

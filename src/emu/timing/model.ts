@@ -5,6 +5,8 @@ import { Count, COUNTS, type Counts, countsAt, Tally } from './counts';
 import { Hierarchy } from './hierarchy';
 import type { TimingParameters } from './parameters';
 
+const [WORDS, BUDGET, DESCRIPTION] = [TraceEntry.size >>> 2, TraceEntry.budget >>> 2, TraceEntry.description >>> 2];
+
 /** The processor's side of the model. */
 export interface Progress {
   /** Completed instructions. */
@@ -66,33 +68,25 @@ export class TimingModel {
   drain(): void {
     const { tally, hierarchy } = this;
     const words = this.arena.u32;
-    const end = (Trace.start + words[Run.traceLength / 4]) / 4;
+    const end = (Trace.start + words[Run.traceLength / 4]) >>> 2;
     const { instructionCount, countAtZero } = this.progress;
     const { lineSize } = this.parameters;
     const lineBits = Math.log2(lineSize) | 0;
     const linesPerWord = 2 ** 32 / lineSize;
     words[Run.traceLength / 4] = 0;
     tally.reserve(this.trace.instructions.length);
-    for (let at = Trace.start / 4; at < end; at += TraceEntry.size / 4) {
-      const count = countAtZero - words[at + TraceEntry.budget / 4];
+    for (let at = Trace.start >>> 2; at < end; at += WORDS) {
+      const count = countAtZero - words[at + BUDGET];
       if (count >= instructionCount) break;
-      const description = words[at + TraceEntry.description / 4];
+      const description = words[at + DESCRIPTION];
       const instruction = description >>> TraceEntry.instructionShift;
       const kind = (description >>> TraceEntry.kindShift) & 3;
       const line = (words[at] >>> lineBits) + words[at + 1] * linesPerWord;
       tally.add(instruction, kind, 1);
-      if (kind === TraceKind.prefetch) {
-        hierarchy.prefetch(instruction, line, this.timeAt(count));
-      } else {
-        const lastByte = (words[at] & (lineSize - 1)) + (description & ((1 << TraceEntry.kindShift) - 1));
-        hierarchy.access(
-          instruction,
-          line,
-          line + (lastByte >>> lineBits),
-          kind === TraceKind.write,
-          this.timeAt(count),
-        );
-      }
+      const moreLines = ((words[at] & (lineSize - 1)) + (description & ((1 << TraceEntry.kindShift) - 1))) >>> lineBits;
+      if (moreLines === 0 && hierarchy.isFree(line)) continue;
+      if (kind === TraceKind.prefetch) hierarchy.prefetch(instruction, line, this.timeAt(count));
+      else hierarchy.access(instruction, line, line + moreLines, kind === TraceKind.write, this.timeAt(count));
     }
   }
 

@@ -7,7 +7,7 @@ export const INDEX_MASK = 0x7fffffff;
 /** The modelled TLB, and which pages the kernel has supplied. Pages go by their numbers. */
 export class Pages {
   private readonly tlb: Cache;
-  private readonly supplied = new Map<number, Uint8Array>();
+  private readonly supplied = new Map<number, Int8Array>();
 
   constructor({ tlbEntries, tlbWays }: TimingParameters) {
     this.tlb = new Cache(tlbEntries, tlbWays);
@@ -18,13 +18,17 @@ export class Pages {
     return this.tlb.touch(page + 1, page & INDEX_MASK);
   }
 
+  isNewest(page: number): boolean {
+    return this.tlb.isNewest(page + 1, page & INDEX_MASK);
+  }
+
   isSupplied(page: number): boolean {
     return this.supplied.get(Math.floor(page / PAGES_PER_CHUNK))?.[page & (PAGES_PER_CHUNK - 1)] === 1;
   }
 
   supply(page: number): void {
     const chunk = Math.floor(page / PAGES_PER_CHUNK);
-    if (!this.supplied.has(chunk)) this.supplied.set(chunk, new Uint8Array(PAGES_PER_CHUNK));
+    if (!this.supplied.has(chunk)) this.supplied.set(chunk, new Int8Array(PAGES_PER_CHUNK));
     this.supplied.get(chunk)![page & (PAGES_PER_CHUNK - 1)] = 1;
   }
 
