@@ -1,3 +1,4 @@
+import { timeless } from '../emu/history/timeless';
 import type { Guest } from './guest';
 import { ThreadIds } from './ids';
 import type { Inspector } from './inspector';
@@ -7,7 +8,7 @@ import type { ControlThread, TrackerListener } from './types';
 
 /** The threads that have not finished, and those who want to hear of them. */
 export class Roster {
-  readonly ids = new ThreadIds();
+  readonly ids: ThreadIds;
   readonly live = new LinkedList<TrackedThread>();
   /** Made when first needed after a change. */
   private byId: Map<number, TrackedThread> | undefined;
@@ -16,15 +17,19 @@ export class Roster {
   /** Replaced and never changed, so that a listener may remove itself. */
   private listeners: readonly TrackerListener[] = [];
 
-  constructor(private readonly guest: Guest) {}
+  constructor(private readonly guest: Guest) {
+    this.ids = new ThreadIds(guest.machine);
+    timeless(this, 'listeners');
+  }
 
   listen(listener: TrackerListener): () => void {
     this.listeners = [...this.listeners, listener];
     return () => (this.listeners = this.listeners.filter((other) => other !== listener));
   }
 
-  add(kind: ControlThread['kind']): TrackedThread {
-    const thread = new TrackedThread(this.ids.next(), kind, this.inspector);
+  add(kind: ControlThread['kind'], birth = this.guest.processor.instructionCount): TrackedThread {
+    const thread = new TrackedThread(this.ids.next(birth), kind, this.inspector);
+    thread.birth = birth;
     this.enlist(thread);
     return thread;
   }

@@ -37,6 +37,7 @@ export interface StartParts {
 function setOrigin(thread: TrackedThread, origin: Container | undefined): void {
   thread.trace = origin?.trace ?? [];
   thread.bornAt = origin?.bornAt ?? NaN;
+  thread.birth = origin?.birth ?? thread.birth;
 }
 
 /** Makes the thread for a coroutine that is about to run its first instruction. */
@@ -59,7 +60,8 @@ export class Starts {
     if (end <= start || !guest.isWritable(end - 1)) return;
     const trace = chain.startAtCaller().trace(caller.base);
     const bornAt = guest.machine.elapsed;
-    this.declared.replace({ start, end, source: 'makecontext', trace, bornAt, entry: guest.register(Reg.rsi) });
+    const birth = guest.processor.instructionCount;
+    this.declared.replace({ start, end, source: 'makecontext', trace, bornAt, birth, entry: guest.register(Reg.rsi) });
   }
 
   /** Whether `makecontext` said that a coroutine would start like this. */

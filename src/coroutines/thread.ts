@@ -58,6 +58,7 @@ export class TrackedThread implements ControlThread {
   trace: readonly number[] = NONE;
   /** When the calls of `trace` were made, on the clock of `Machine.elapsed`. NaN if not known. */
   bornAt = NaN;
+  birth = 0;
   libraryRecord: CoroutineRecord | undefined = undefined;
   knownName: string | undefined = undefined;
   /** Its outermost frames when it first switched away, which name it after they are gone. */

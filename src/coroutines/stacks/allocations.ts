@@ -14,6 +14,8 @@ export interface Allocation extends Range {
   readonly trace: readonly number[];
   /** On the clock of `Machine.elapsed`. */
   readonly bornAt: number;
+  /** The same, as an instruction count. */
+  readonly birth: number;
   record: CoroutineRecord | undefined;
 }
 
@@ -129,7 +131,8 @@ export class Allocations {
     const start = resultAt === 0 ? result : guest.word(resultAt);
     if (start === 0 || start > Number.MAX_SAFE_INTEGER || (resultAt !== 0 && result % 2 ** 32 !== 0)) return;
     const bornAt = guest.machine.elapsed;
-    const allocation: Allocation = { start, end: start + size, source, trace, bornAt, record: undefined };
+    const birth = guest.processor.instructionCount;
+    const allocation: Allocation = { start, end: start + size, source, trace, bornAt, birth, record: undefined };
     const inner = this.blocks.at(start)?.record;
     this.blocks.replace(allocation);
     if (inner?.address === start) allocation.record = inner;

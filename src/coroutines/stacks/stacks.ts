@@ -11,6 +11,7 @@ export interface Container extends Range {
   /** Return addresses of the calls that made it. */
   readonly trace?: readonly number[];
   readonly bornAt?: number;
+  readonly birth?: number;
 }
 
 /** The addresses at which rsp means one stack. They reach down as far as they might, so they are not its bounds. */
