@@ -76,6 +76,7 @@ class DebugSession extends EventEmitter<api.SessionEvents> implements api.Sessio
       baseFolder: cwd,
       signal: building.signal,
       onProgress: (text) => this.emit('progress', text),
+      onNotice: (text) => this.emit('notice', text),
     });
     if (building.signal.aborted) throw new DebuggerError('The launch was cancelled.');
     this.emit('built', diagnostics);
