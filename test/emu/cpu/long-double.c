@@ -56,4 +56,14 @@ int main(int argc, char **argv) {
   TRY("fsts", "fsts 20(%0)", 0) TRY("fists", "fists 20(%0)", 0) TRY("fistl", "fistl 20(%0)", 0)
   TRY("fistpq", "fistpq 16(%0); fnstsw 12(%0); fildq 16(%0)", 0)
   TRY("truncating", "fldcw %1; fistpl 20(%0)", (uint16_t)0xf7f)
+
+  // printf's digits come from the same long division.
+  uint64_t hash = 0;
+  for (int round = 0; round < rounds; round++) {
+    uint64_t divisor = significand() >> next() % 64, high = next() % 4 ? significand() % divisor : divisor - 1;
+    uint64_t low = significand() ^ next() << 63;
+    __asm__("divq %2" : "+a"(low), "+d"(high) : "r"(divisor) : "cc");
+    hash = (hash ^ hash >> 29 ^ low) * 0x9e3779b97f4a7c15 + high;
+  }
+  printf("divq %lx\n", hash);
 }

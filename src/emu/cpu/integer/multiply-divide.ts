@@ -1,9 +1,9 @@
 import { Run } from '../../layout';
-import { multiplyHighSigned, multiplyHighUnsigned } from '../../wasm/arithmetic';
+import { divideWide, multiplyHighSigned, multiplyHighUnsigned } from '../../wasm/arithmetic';
 import { at, type I64, type Size } from '../../wasm/expression';
 import type { Fault } from '../exit';
 import { FlagSource, packFlags } from '../flag-bits';
-import { Reg, type Registers } from '../registers';
+import { Reg } from '../registers';
 import type { Semantics, SemanticsTable, Translation } from '../translation';
 
 const DIVIDE_ERROR: Fault = { kind: 'divide' };
@@ -47,17 +47,19 @@ function divide(isSigned: boolean): Semantics {
     const high = t.register(Reg.rdx);
     const fits = t.hold(isSigned ? high.eq(low.sar(63)) : high.isZero());
     t.when(fits, () => divideWithin64Bits(t, size, isSigned, low, divisor), 'likely');
-    const divideWide = (): void => {
-      t.code.store(8, at(Run.scratch), divisor);
-      t.callOut((registers) => divide128(registers, isSigned));
-    };
-    t.when(fits.not(), divideWide, 'unlikely');
+    t.when(fits.not(), () => (isSigned ? divideWideSigned : divideWideUnsigned)(t, divisor), 'unlikely');
   };
 }
 
 function narrowDividend(t: Translation, size: Size, isSigned: boolean): I64 {
   const low = t.register(Reg.rax, size === 1 ? 2 : size);
-  const dividend = size === 1 ? low : t.register(Reg.rdx, size).shl(size * 8).or(low);
+  const dividend =
+    size === 1
+      ? low
+      : t
+          .register(Reg.rdx, size)
+          .shl(size * 8)
+          .or(low);
   return isSigned ? dividend.signExtend((size * 2) as Size) : dividend;
 }
 
@@ -68,15 +70,24 @@ function divideWithin64Bits(t: Translation, size: Size, isSigned: boolean, divid
   setPair(t, size, dividend.sub(quotient.mul(divisor)), quotient);
 }
 
-function divide128(registers: Registers, isSigned: boolean): Fault | undefined {
-  const fit = isSigned ? BigInt.asIntN : BigInt.asUintN;
-  const dividend = fit(128, (registers.get(Reg.rdx) << 64n) | registers.get(Reg.rax));
-  const divisor = fit(64, registers.view.getBigUint64(Run.scratch, true));
-  const quotient = dividend / divisor;
-  if (quotient !== fit(64, quotient)) return DIVIDE_ERROR;
-  registers.set(Reg.rax, quotient);
-  registers.set(Reg.rdx, dividend % divisor);
-  return undefined;
+function divideWideUnsigned(t: Translation, divisor: I64): void {
+  t.faultIf(t.register(Reg.rdx).below(divisor).not(), DIVIDE_ERROR);
+  const { quotient, remainder } = divideWide(t.code, t.register(Reg.rdx), t.register(Reg.rax), divisor);
+  setPair(t, 8, remainder, quotient);
+}
+
+/** Compilers never emit this: they divide magnitudes. */
+function divideWideSigned(t: Translation, by: I64): void {
+  t.code.store(8, at(Run.scratch), by);
+  t.callOut((registers) => {
+    const dividend = BigInt.asIntN(128, (registers.get(Reg.rdx) << 64n) | registers.get(Reg.rax));
+    const divisor = registers.view.getBigInt64(Run.scratch, true);
+    const quotient = dividend / divisor;
+    if (quotient !== BigInt.asIntN(64, quotient)) return DIVIDE_ERROR;
+    registers.set(Reg.rax, quotient);
+    registers.set(Reg.rdx, dividend % divisor);
+    return undefined;
+  });
 }
 
 export const multiplyDivide: SemanticsTable = {

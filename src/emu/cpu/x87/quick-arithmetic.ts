@@ -1,5 +1,5 @@
 /** 80-bit arithmetic in WebAssembly, on zeros and normal numbers. Anything else branches to the `failed` label. */
-import { multiplyHighUnsigned } from '../../wasm/arithmetic';
+import { divideWide, multiplyHighUnsigned } from '../../wasm/arithmetic';
 import { i64, type I32, type I64 } from '../../wasm/expression';
 import type { FunctionWriter, Label } from '../../wasm/function';
 import type { Format } from '../softfloat/real';
@@ -108,28 +108,13 @@ export class QuickArithmetic {
     this.normalise();
   }
 
-  /** Long division in two digits of 32 bits, each estimated from the divisor's upper half and then corrected. */
   divide(): void {
     const { code, a, b } = this;
     const divisor = b.significand;
     this.failIf(divisor.isZero());
     const shift = code.variable(a.significand.below(divisor).not().toI64());
-    const remainder = code.variable(a.significand.shr(shift));
-    const quotient = code.variable(i64(0));
-    for (const next of [a.significand.and(shift).shl(31), i64(0)]) {
-      const digit = code.variable(remainder.divUnsigned(divisor.shr(32)));
-      const excess = code.variable(remainder.sub(digit.mul(divisor.shr(32))));
-      const again = code.loop();
-      const isTooLarge = digit.above(0xffffffff).or(digit.mul(divisor.truncate(4)).above(excess.shl(32).or(next)));
-      code.if(isTooLarge, () => {
-        code.assign(digit, digit.sub(1));
-        code.assign(excess, excess.add(divisor.shr(32)));
-        code.branchIf(excess.shr(32).isZero(), again);
-      });
-      code.end();
-      code.assign(remainder, remainder.shl(32).or(next).sub(digit.mul(divisor)));
-      code.assign(quotient, quotient.shl(32).or(digit));
-    }
+    const dividend = [a.significand.shr(shift), a.significand.and(shift).shl(63)] as const;
+    const { quotient, remainder } = divideWide(code, ...dividend, divisor);
     // A quotient of two 64-bit numbers is never exactly half-way.
     const half = remainder.above(divisor.sub(remainder)).toI64().shl(63);
     code.assign(this.rest, half.or(remainder.ne(0).toI64()));
