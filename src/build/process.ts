@@ -19,7 +19,7 @@ export interface ToolOptions {
 const maxOutputBytes = 1 << 20;
 const lastBytes = 1 << 16;
 
-function cancelled(): BuildError {
+export function cancelled(): BuildError {
   return new BuildError('cancelled', l10n.t('The build was cancelled.'));
 }
 

@@ -2,10 +2,14 @@
 
 import { mkdirSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
+import * as l10n from '@vscode/l10n';
 import { cacheRoot } from './cache';
 import { isFile } from './paths';
 
 export const zigVersion = '0.16.0';
+export const downloadMegabytes = 86;
+/** With the libraries that it compiles. */
+const diskMegabytes = 400;
 
 /** musl, because that program is static and so needs no libraries from the host. */
 export const zigTarget = 'x86_64-linux-musl';
@@ -20,6 +24,17 @@ export function zigFolder(): string {
 /** Where Coroscope's own copy is, if it has been installed. */
 export function installedZig(): string {
   return path.join(zigFolder(), 'bin', process.platform === 'win32' ? 'zig.exe' : 'zig');
+}
+
+/** What the user is asked to agree to. */
+export function zigOffer(): string {
+  return l10n.t(
+    'Coroscope can install Zig {0}, a C and C++ compiler, from npm: about {1} MB to download, and {2} MB in {3}.',
+    zigVersion,
+    downloadMegabytes,
+    diskMegabytes,
+    zigFolder(),
+  );
 }
 
 function zigCache(): string {

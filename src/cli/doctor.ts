@@ -4,8 +4,7 @@ import { version } from '../../package.json';
 import { cacheRoot } from '../build/cache';
 import { isFile } from '../build/paths';
 import { type Driver, driverFor, linksStatically, NoCompilerError, searchCompilers } from '../build/toolchain';
-import { installedZig } from '../build/zig';
-import { installZig, zigOffer } from '../build/zig-install';
+import { installedZig, zigOffer } from '../build/zig';
 import { report } from './errors';
 
 function canAsk(): boolean {
@@ -22,6 +21,7 @@ async function agrees(): Promise<boolean> {
 
 /** Ctrl-C cancels it, so that nothing half-installed stays behind. */
 async function install(): Promise<void> {
+  const { installZig } = await import('../build/zig-install');
   const controller = new AbortController();
   const cancel = (): void => controller.abort();
   const signals = ['SIGINT', 'SIGTERM', 'SIGHUP'];

@@ -14,8 +14,13 @@ import {
 import { SourceTree } from '../../build/tree';
 import type { SourceLocation } from '../api';
 
-/** A workspace file that has the name of one of these is another file. */
-const SYSTEM_FILE = /^\/usr\/(local\/)?(include|lib)\/|\/include\/c\+\+\/|\/lib\/(libc|libcxx|libcxxabi|libunwind)\//;
+const SYSTEM_FILE =
+  /^\/usr\/(include|lib)\/|\/include\/c\+\+\/|\/lib\/(libc|libcxx|libcxxabi|libunwind)\/|\/zig[^/]*\/lib\/include\/|\.zig$/;
+
+/** Of the compiler or its libraries, by the folders that toolchains keep them in. Zig's C library is partly in Zig. */
+export function isSystemFile(recorded: string): boolean {
+  return SYSTEM_FILE.test(recorded);
+}
 
 /** Undefined unless it is a file. */
 function realFile(file: string): string | undefined {
@@ -69,7 +74,7 @@ export class SourcePaths {
     let local = this.localFiles.get(recorded);
     if (!local) {
       const mapped = this.mapped(recorded);
-      const found = SYSTEM_FILE.test(recorded) ? this.systemFile(recorded) : this.ownFile(recorded);
+      const found = isSystemFile(recorded) ? this.systemFile(recorded) : this.ownFile(recorded);
       local = this.describe(found ?? mapped, found !== undefined);
       this.localFiles.set(recorded, local);
     }
@@ -78,7 +83,7 @@ export class SourcePaths {
 
   /** Those of the user's files that were changed after `time`. */
   changedSince(time: number, recorded: readonly string[]): string[] {
-    const files = recorded.filter((file) => !SYSTEM_FILE.test(file)).map((file) => this.localFile(file));
+    const files = recorded.filter((file) => !isSystemFile(file)).map((file) => this.localFile(file));
     const changed = files.filter((file) => file.exists && statSync(file.path).mtimeMs > time);
     return [...new Set(changed.map(({ name }) => name))];
   }
