@@ -1,0 +1,156 @@
+import * as l10n from '@vscode/l10n';
+import { type Address, hex } from '../../binary/address';
+import { fromBytes } from '../../binary/bytes';
+import type { Block, Cell } from '../../coroutines/stack-picture';
+import type { TrackedThread } from '../../coroutines/thread';
+import type { ControlThread } from '../../coroutines/types';
+import type { Debuggee } from '../debuggee';
+import type { StackFrame } from '../frames/stack-frame';
+import { slotsOf } from '../scopes/stack';
+import { headingOf, type Labels, plainName, variablesOf } from './labels';
+
+const WORD = 8n;
+const MOST_CALLS = 10;
+/** Calls further out show only the words that link the frames. */
+const CALLS_IN_FULL = 3;
+/** In each frame. */
+const MOST_VARIABLE_WORDS = 5;
+/** A switch keeps no more than this under its caller's frame. */
+const SWITCH_BYTES = 256n;
+const LARGEST_FRAME = 1n << 26n;
+const LONGEST_VALUE = 8;
+
+/** A call's part of the stack, and what to say of each word that is shown. */
+interface Part {
+  readonly heading: Omit<Block, 'cells'>;
+  readonly start: Address;
+  readonly end: Address;
+  readonly words: Map<Address, string[]>;
+}
+
+/** The frames of one thread that has a stack. */
+export class StackBlocks {
+  readonly hasOuterFrames: boolean;
+  /** Innermost first. */
+  private readonly parts: Part[];
+
+  constructor(
+    private readonly debuggee: Debuggee,
+    private readonly thread: ControlThread,
+    private readonly labels: Labels,
+  ) {
+    const calls: StackFrame[][] = [];
+    for (const frame of thread.state === 'new' ? [] : debuggee.stacks.wrap(thread).walk()) {
+      if (calls.at(-1)?.[0].call === frame.call) calls[calls.length - 1].push(frame);
+      else if (frame.call.sp !== undefined && calls.push([frame]) > MOST_CALLS) break;
+    }
+    this.hasOuterFrames = calls.length > MOST_CALLS;
+    const inSwitch = Number(debuggee.tracker.switchAt(Number(calls[0]?.[0].call.pc))?.kind === 'routine');
+    this.parts = calls
+      .slice(0, MOST_CALLS)
+      .map((frames, index) => this.partOf(frames, index < CALLS_IN_FULL + inSwitch));
+  }
+
+  /** Whether the stack holds other bytes than this thread's frames. */
+  get isCopied(): boolean {
+    const { parts, thread, debuggee } = this;
+    if (parts.length === 0) return false;
+    const [{ start }, { end }] = [parts[0], parts[parts.length - 1]];
+    const [own, live] = [
+      thread.memory.read(start, Number(end - start)),
+      debuggee.memory.peek(start, Number(end - start)),
+    ];
+    return own !== undefined && live !== undefined && Buffer.compare(own, live) !== 0;
+  }
+
+  /** Shows a word that something points at, if it is in these frames or just outside them. */
+  include(address: Address): boolean {
+    const { parts } = this;
+    const [innermost, outermost] = [parts[0], parts.at(-1)];
+    if (!outermost || address < innermost.start - SWITCH_BYTES || address > outermost.end) return false;
+    const part =
+      address < innermost.start ? this.under(address) : (parts.find(({ end }) => address < end) ?? outermost);
+    if (!part.words.has(address)) part.words.set(address, []);
+    return true;
+  }
+
+  blocks(keyOf: (address: Address) => string): Block[] {
+    return this.parts.toReversed().map(({ heading, words }) => {
+      let above: Address | undefined;
+      const cells = [...words.keys()]
+        .sort((a, b) => Number(b - a))
+        .map((address): Cell => {
+          const followsGap = above !== undefined && above - address > WORD;
+          above = address;
+          const word = this.read(address);
+          const note = words.get(address)!.join(', ') || this.labels.target(word);
+          return {
+            key: keyOf(address),
+            name: hex(address),
+            value: word === undefined ? word : hex(word),
+            note,
+            followsGap,
+          };
+        });
+      return { ...heading, cells };
+    });
+  }
+
+  private read(address: Address): bigint | undefined {
+    const bytes = this.thread.memory.read(address, Number(WORD));
+    return bytes && fromBytes(bytes);
+  }
+
+  /** A suspended thread's frames end at the caller of the switch, but its saved rsp is in the switch. */
+  private under(address: Address): Part {
+    const [innermost] = this.parts;
+    const { site, isRunning, frame } = this.thread as TrackedThread;
+    if (isRunning || site?.kind !== 'routine' || innermost.start !== BigInt(frame.sp)) return innermost;
+    const { functionName } = this.debuggee.code.describe(BigInt(site.start));
+    const words = new Map<Address, string[]>();
+    for (let word = innermost.start - WORD; word >= address; word -= WORD) words.set(word, []);
+    if (this.read(innermost.start - WORD) === BigInt(frame.pc))
+      words.set(innermost.start - WORD, [this.returnLabel(innermost.start - WORD)]);
+    this.parts.unshift({
+      heading: { title: plainName(functionName ?? '??') },
+      start: address,
+      end: innermost.start,
+      words,
+    });
+    return this.parts[0];
+  }
+
+  private returnLabel(address: Address): string {
+    const word = this.read(address);
+    const name = word === undefined ? undefined : this.debuggee.code.describe(word, word - 1n).symbol?.name;
+    return name ? l10n.t('return to {0}', plainName(name).replace(/^.*::/, '')) : l10n.t('return address');
+  }
+
+  /** @param frames One call's, innermost first. */
+  private partOf(frames: StackFrame[], isInFull: boolean): Part {
+    const { call } = frames[0];
+    const { tracker } = this.debuggee;
+    const sp = call.sp as Address;
+    const { stackBase } = this.thread;
+    // The code that enters a coroutine was not called, and so has no return address.
+    const end = sp === stackBase && call.index > 0 ? sp : (call.cfa() ?? stackBase ?? sp);
+    // In a switch, rsp may already have left for another stack.
+    const hasLeft = sp > end || end - sp > LARGEST_FRAME || tracker.stackOwner(sp) !== tracker.stackOwner(end - 1n);
+    const start = call.live && hasLeft && sp !== end ? end - WORD : sp;
+    const values = new Map(frames.flatMap(variablesOf).map((item) => [item.name, item.brief()]));
+    const words = new Map<Address, string[]>();
+    let variableWords = 0;
+    for (const { label, address } of slotsOf(frames[0]).sort((a, b) => Number(b.address - a.address))) {
+      const word = address - (address % WORD);
+      const value = values.get(label);
+      const isOutside = word >= end || word < start - (call.index === 0 ? SWITCH_BYTES : 0n);
+      const isLink = label === 'return address' || label === 'saved rbp';
+      const isSpare = value !== undefined && !words.has(word) && ++variableWords > MOST_VARIABLE_WORDS;
+      if (isOutside || isSpare || !(isLink || isInFull)) continue;
+      const isShort = value !== undefined && value.length <= LONGEST_VALUE && !/^(0x|\.\.\.)/.test(value);
+      const text = label === 'return address' ? this.returnLabel(address) : isShort ? `${label} = ${value}` : label;
+      words.set(word, [...new Set([...(words.get(word) ?? []), text])]);
+    }
+    return { heading: headingOf(frames[frames.length - 1]), start, end: end < start ? start : end, words };
+  }
+}

@@ -1,0 +1,50 @@
+import type { Cell, Move, StackMoment } from '../../coroutines/stack-picture';
+
+/** One picture of a strip. */
+export interface Scene {
+  readonly moment: StackMoment;
+  readonly caption?: string;
+  readonly moves: readonly Move[];
+  /** The keys of the cells that were written or differ, since the picture before. */
+  readonly changed: ReadonlySet<string>;
+}
+
+export function cellsOf({ registers, columns }: StackMoment): Cell[] {
+  const blocks = columns.flatMap(({ context, frames }) => (context ? [context, ...frames] : frames));
+  return [...registers, ...blocks.flatMap(({ cells }) => cells)];
+}
+
+/** `moves` led from `before` to `moment`, if they are known. */
+export function sceneOf(moment: StackMoment, before: StackMoment | undefined, moves = moment.moves ?? []): Scene {
+  const old = new Map(before && cellsOf(before).map(({ key, value }) => [key, value]));
+  // rip changes with every instruction, which is no news.
+  const differing = cellsOf(moment).filter(({ key, value }) => key !== 'rip' && old.has(key) && old.get(key) !== value);
+  const latest = [...new Map(moves.map((move) => [move.to, move])).values()];
+  return {
+    moment,
+    moves: latest,
+    changed: new Set([...differing.map(({ key }) => key), ...moves.map(({ to }) => to)]),
+  };
+}
+
+/** Takes moments in order, and makes a scene of those that are pinned, with all that moved since the last. */
+export class Strip {
+  readonly scenes: Scene[] = [];
+  private latest: StackMoment | undefined;
+  /** Since the last scene. Undefined once an instruction has gone unseen. */
+  private moves: Move[] | undefined;
+
+  see(moment: StackMoment): void {
+    if (moment.count !== this.latest?.count)
+      this.moves = this.moves && moment.moves && [...this.moves, ...moment.moves];
+    this.latest = moment;
+  }
+
+  /** Pins the latest moment. */
+  pin(caption?: string): void {
+    if (!this.latest) return;
+    const before = this.scenes.at(-1)?.moment;
+    this.scenes.push({ ...sceneOf(this.latest, before, this.moves), caption });
+    this.moves = [];
+  }
+}

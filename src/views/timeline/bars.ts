@@ -1,0 +1,159 @@
+import { EventKind, LaneState, type StateName, STATES } from '../../coroutines/log/events';
+import type { Palette } from '../palette';
+import { type Attributes, element, round, text, textWidth } from '../svg';
+import type { Layout } from './layout';
+import { formatTime, stateText } from './model';
+import { firstIndex } from './table';
+
+/** `merged` stands for more switches than there are pixels. */
+export type Look = StateName | 'merged';
+
+/** A stretch that ran is never drawn narrower than this, nor a state at all. */
+const NARROWEST = 2;
+const NARROWEST_MERGED = 6;
+const LABEL_SIZE = 11;
+
+/** Heights differ as well as colours, so that the picture can be printed in grey. */
+export function styleOf(look: Look, palette: Palette, full: number): { height: number; paint: Attributes } {
+  const { blue, violet, amber, red, grey, green } = palette;
+  const styles: Record<Look, { height: number; paint: Attributes }> = {
+    running: { height: full, paint: { fill: blue.strong } },
+    merged: { height: full, paint: { fill: blue.strong, 'fill-opacity': 0.6 } },
+    preempted: { height: 0.45 * full, paint: { fill: blue.pale, stroke: blue.strong, 'stroke-width': 0.6 } },
+    sleeping: { height: full - 2, paint: { fill: violet.pale, stroke: violet.strong, 'stroke-width': 0.8 } },
+    blocked: { height: full - 2, paint: { fill: red.pale, stroke: red.strong, 'stroke-width': 0.8 } },
+    waiting: { height: 0.45 * full, paint: { fill: amber.pale, stroke: amber.strong, 'stroke-width': 0.8 } },
+    suspended: { height: 3, paint: { fill: grey.strong } },
+    new: { height: 0, paint: { stroke: green.strong, 'stroke-width': 1.5, 'stroke-dasharray': '2 3' } },
+    finished: { height: full + 4, paint: { fill: palette.text } },
+  };
+  return styles[look];
+}
+
+export function barPath(from: number, to: number, middle: number, height: number): string {
+  const line = `M${round(from)} ${round(middle - height / 2)}H${round(to)}`;
+  return height === 0 ? line : `${line}v${round(height)}H${round(from)}Z`;
+}
+
+/** The bars of all rows. The work follows the number of pixels, however many events there are. */
+export class Bars {
+  private readonly paths = new Map<Look, Map<string, string>>();
+  private readonly labels: string[] = [];
+  private readonly heights: Record<string, number>;
+
+  constructor(
+    private readonly layout: Layout,
+    private readonly palette: Palette,
+  ) {
+    const looks: Look[] = [...STATES, 'merged'];
+    this.heights = Object.fromEntries(looks.map((look) => [look, styleOf(look, palette, layout.barHeight).height]));
+    layout.ids.forEach((id, row) => this.addLane(id, layout.middleOf(row)));
+    if (layout.labels.length > layout.ids.length) this.addOthers(layout.middleOf(layout.ids.length));
+  }
+
+  /** Those that were drawn, in the legend's order. */
+  get looks(): Look[] {
+    return [...STATES, 'merged' as const].filter((look) => this.paths.has(look));
+  }
+
+  get markup(): string[] {
+    const onTop: Look[] = ['merged', 'running', 'finished'];
+    const shapes = this.looks
+      .sort((a, b) => onTop.indexOf(a) - onTop.indexOf(b))
+      .flatMap((look) =>
+        [...this.paths.get(look)!].map(([fill, d]) => {
+          const { paint } = styleOf(look, this.palette, this.layout.barHeight);
+          return element('path', { class: look, d, ...paint, ...(fill && { fill }) });
+        }),
+      );
+    return [...shapes, ...this.labels];
+  }
+
+  private addLane(id: number, y: number): void {
+    const { layout } = this;
+    const { lanes, column, range, scale, left, right } = layout;
+    const { events, states } = lanes;
+    let merged: [from: number, to: number] | undefined;
+    let segment = Math.max(lanes.segmentAt(id, column, range[0]), lanes.starts[id]);
+    while (segment > lanes.starts[id] && column[events[segment]] === range[0]) segment--;
+    while (segment < lanes.ends[id] && column[events[segment]] <= range[1]) {
+      const from = Math.max(layout.xOf(events[segment]), left);
+      const to = Math.min(layout.xOf(lanes.endOf(id, segment)), right);
+      const isNarrow = to - from < NARROWEST && states[segment] !== LaneState.finished;
+      const next = isNarrow ? lanes.segmentAt(id, column, scale.invert(from + NARROWEST), segment) : segment;
+      const runs = this.countRuns(segment, next);
+      if (runs > 1 || (runs > 0 && merged && from <= merged[1])) {
+        const end = Math.min(from + NARROWEST, right);
+        if (merged && from <= merged[1]) merged[1] = end;
+        else {
+          if (merged) this.add('merged', ...merged, y);
+          merged = [from, end];
+        }
+      } else if (runs > 0) this.add('running', from, from + NARROWEST, y);
+      else if (states[segment] === LaneState.finished) this.addEnd(events[segment], y);
+      else if (!isNarrow || states[segment] === LaneState.running) this.addSegment(id, segment, from, to, y);
+      segment = Math.max(next, segment + 1);
+    }
+    if (merged) this.add('merged', ...merged, y);
+  }
+
+  /** Counts no further than two. */
+  private countRuns(from: number, to: number): number {
+    const { states } = this.layout.lanes;
+    let runs = 0;
+    for (let segment = from; segment < to && runs < 2; segment++) if (states[segment] === LaneState.running) runs++;
+    return runs;
+  }
+
+  private addEnd(event: number, y: number): void {
+    const x = this.layout.xOf(event);
+    if (this.layout.isInView(event)) this.add('finished', x + 1, x + 3, y);
+  }
+
+  private addSegment(id: number, segment: number, from: number, to: number, y: number): void {
+    const { layout, palette } = this;
+    const { lanes, timeline, view } = layout;
+    const { time, thread } = timeline.table;
+    const look = STATES[lanes.states[segment]];
+    const event = lanes.events[segment];
+    let labels: string[] = [];
+    let ink = palette.text;
+    if (look === 'running' && view.grouping === 'thread') {
+      // Colours tell the coroutines apart, and a gap those that share one.
+      this.add(look, from, Math.max(to - 1, from + 1), y, palette.series[(thread[event] - 1) % palette.series.length]);
+      [labels, ink] = [[timeline.title(thread[event]), `#${thread[event]}`], palette.background];
+    } else {
+      this.add(look, from, Math.max(to, from + NARROWEST), y);
+      const duration = formatTime(time[lanes.endOf(id, segment)] - time[event]);
+      if (look === 'sleeping' || look === 'blocked') labels = [`${stateText(look)} ${duration}`, duration];
+    }
+    if (layout.barHeight < LABEL_SIZE + 4 || to - from < LABEL_SIZE) return;
+    const label = labels.find((candidate) => textWidth(candidate, { size: LABEL_SIZE }) < to - from - 4);
+    if (label) this.labels.push(text((from + to) / 2, y, label, { fill: ink, size: LABEL_SIZE, anchor: 'middle' }));
+  }
+
+  /** Marks the pixels in which any thread without a row of its own ran. */
+  private addOthers(y: number): void {
+    const { layout } = this;
+    const { kind, current, tid, length } = layout.timeline.table;
+    const owners = layout.view.grouping === 'thread' ? tid : current;
+    const hasRow = new Uint8Array(layout.lanes.starts.length);
+    for (const id of layout.ids) hasRow[id] = 1;
+    let start: number | undefined;
+    for (let x = layout.left, event = layout.first; x < layout.right; x += NARROWEST) {
+      const end = layout.scale.invert(x + NARROWEST);
+      const next = firstIndex(event + 1, length - 1, (index) => layout.column[index] > end);
+      while (event < next && (hasRow[owners[event]] || (kind[event] === EventKind.created && owners === tid))) event++;
+      if (event < next) start ??= x;
+      else if (start !== undefined) start = void this.add('merged', start, x, y);
+      event = next - 1;
+    }
+    if (start !== undefined) this.add('merged', start, layout.right, y);
+  }
+
+  private add(look: Look, from: number, to: number, y: number, fill = ''): void {
+    if (look === 'merged' && to - from < NARROWEST_MERGED) look = 'running';
+    const byFill = this.paths.get(look) ?? new Map<string, string>();
+    this.paths.set(look, byFill.set(fill, (byFill.get(fill) ?? '') + barPath(from, to, y, this.heights[look])));
+  }
+}
