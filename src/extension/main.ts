@@ -1,6 +1,7 @@
 import * as vscode from 'vscode';
 import { commandEnvironment } from './localisation';
 import { Builder } from './builder';
+import { followConsole } from './console-follower';
 import { showValuesInEditors } from './editor-values';
 import { debugType, Launcher } from './launcher';
 import { createProject } from './new-project';
@@ -24,6 +25,7 @@ export function activate(context: vscode.ExtensionContext): void {
   context.subscriptions.push(
     builder,
     showValuesInEditors(),
+    followConsole(),
     debug.registerDebugConfigurationProvider(debugType, launcher),
     debug.registerDebugConfigurationProvider(debugType, listOnly, DebugConfigurationProviderTriggerKind.Dynamic),
     debug.registerDebugAdapterDescriptorFactory(debugType, adapterFactory(context)),
