@@ -14,6 +14,7 @@ import type { SourcePaths } from './code/source-paths';
 import { Traps } from './execution/traps';
 import type { Inspector, Item } from './expressions/api';
 import { CodeUnwinder } from './frames/code-unwinder';
+import { Pictures } from './pictures';
 import { ChainDirectory } from './stackless/threads';
 import { ThreadDirectory } from './threads/directory';
 import type { ValueContext } from './values/context';
@@ -37,6 +38,7 @@ export class Debuggee {
   readonly tracker: Tracker;
   readonly traps: Traps;
   readonly stackless: Stackless;
+  readonly pictures: Pictures;
   readonly timingShares?: TimingShares;
   /** The threads that have a stack, each with all the frames on it. */
   readonly stacks = new ThreadDirectory(this);
@@ -85,6 +87,7 @@ export class Debuggee {
     });
     this.tracker = trackCoroutines(machine, this.modules, options.tracking);
     this.stackless = new Stackless(machine, this.modules, this.tracker, options.tracking);
+    this.pictures = new Pictures(this);
     const { timing } = machine.processor;
     this.timingShares = timing && new TimingShares(machine, timing, this.stackless);
   }

@@ -62,6 +62,10 @@ class DebugSession extends EventEmitter<api.SessionEvents> implements api.Sessio
     return this.run?.debuggee.modules.all.map(describeModule) ?? [];
   }
 
+  get pictures(): api.Session['pictures'] {
+    return this.run?.debuggee.pictures;
+  }
+
   get globalContext(): ValueContext {
     return this.loaded.debuggee.globalContext;
   }

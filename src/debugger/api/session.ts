@@ -2,6 +2,7 @@ import type { Address, AddressRange } from '../../binary/address';
 import type { Diagnostic } from '../../build';
 import type { CheckSelection, Finding } from '../../coroutines/checks/types';
 import type { Inspector, Item } from '../expressions/api';
+import type { Pictures } from '../pictures';
 import type { ValueContext } from '../values/context';
 import type { Breakpoint, Breakpoints, BreakpointTarget } from './breakpoints';
 import type { CodeLocation, Frame, StackGroup, Thread, ThreadFilter, ThreadList } from './threads';
@@ -146,6 +147,8 @@ export interface Session {
   readonly lastOutcome: Outcome | undefined;
   readonly breakpoints: Breakpoints;
   readonly inspector: Inspector;
+  /** Of the run that is loaded, also after it has ended. */
+  readonly pictures: Pictures | undefined;
   /** For expressions where there is no frame: before a run, during one, or after it. */
   readonly globalContext: ValueContext;
   /** The program comes first. */

@@ -1,5 +1,7 @@
 import type { DebugProtocol as Dap } from '@vscode/debugprotocol';
 import type { Finding } from '../../coroutines/checks/types';
+import type { TimelineData } from '../../coroutines/log/events';
+import type { StackMoment } from '../../coroutines/stack-picture';
 
 /** The protocol's declarations do not tie a command's name to its types, so these two tables do. */
 interface Requests {
@@ -46,6 +48,10 @@ interface Requests {
   'coroscope/revealThread': [{ threadId: number }, void];
   /** The frame that the client has come to in following the console, and that the user has not picked. */
   'coroscope/selected': [{ frameId: number }, void];
+  'coroscope/timeline': [unknown, { body: TimelineData } & Dap.Response];
+  'coroscope/stacks': [unknown, { body: StackMoment } & Dap.Response];
+  /** Asks for a `coroscope/select` event. */
+  'coroscope/selectFrame': [{ threadId: number; level: number }, void];
 }
 
 export interface Events {
@@ -67,6 +73,8 @@ export interface Events {
   'coroscope/inputWanted': undefined;
   /** Our own: a check has found something. */
   'coroscope/finding': Finding;
+  /** The whole run, as it ends. */
+  'coroscope/timeline': TimelineData;
   /** The console has set a watchpoint or catchpoint. A function breakpoint of this name stands for it. */
   'coroscope/listBreakpoint': { name: string };
   /** The console has selected the last of these frames, which are the thread's from the innermost on. */
