@@ -54,7 +54,9 @@ export class DwarfDebugInfo implements DebugInfo {
   }
 
   lineAt(pc: Address): LineRow | undefined {
-    return this.unitHolding(pc)?.lines()?.rowAt(this.file.toLinkTime(pc));
+    // An inlined call that left no code leaves its statements at the next instruction, which is none of its own.
+    const isPresent = (file: string | undefined): boolean => this.functionsAt(pc)[0]?.declaredAt?.file === file;
+    return this.unitHolding(pc)?.lines()?.rowAt(this.file.toLinkTime(pc), isPresent);
   }
 
   linesIn(range: AddressRange): LineRow[] {

@@ -60,13 +60,16 @@ export class LineTable {
     });
   }
 
-  rowAt(address: number): LineRow | undefined {
+  /** @param isPresent Whether a statement of another file than the instruction's own counts at its first byte. */
+  rowAt(address: number, isPresent: (file: string | undefined) => boolean): LineRow | undefined {
     const rows = this.rows();
     const last = lastAtMost(rows.length, (i) => rows[i].start, address);
     if (last < 0 || address >= rows[last].end) return undefined;
     for (let i = last; i >= 0 && rows[i].start === rows[last].start; i--) {
-      const applies = address === rows[last].start || this.files[rows[i].file] === this.files[rows[last].file];
-      if (rows[i].isStatement && applies) return this.publish(rows[i]);
+      if (!rows[i].isStatement) continue;
+      const file = this.files[rows[i].file];
+      if (file === this.files[rows[last].file] || (address === rows[last].start && isPresent(file)))
+        return this.publish(rows[i]);
     }
     return this.publish(rows[last]);
   }

@@ -139,6 +139,7 @@ function makeMethod(die: Die, entities: Entities): Method {
     },
     {
       type: () => makeFunctionType(die, entities),
+      declaredAt: () => die.declaredAt,
       definitions: () =>
         entities
           .copiesNamed(

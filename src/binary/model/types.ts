@@ -106,6 +106,7 @@ export interface Method {
   /** Declared `= default` inside the class. Only gcc says. */
   readonly defaulted: boolean;
   readonly deleted: boolean;
+  readonly declaredAt: SourcePosition | undefined;
   readonly access: Access;
   /** Its code, out-of-line and inlined. */
   readonly definitions: readonly FunctionInfo[];

@@ -6,6 +6,7 @@ import type { Guest } from '../guest';
 import { holds, type Range } from '../../emu/memory/range-map';
 import { blocksIn } from './compiler-names';
 import { type FlowGraph, storeOf } from './flow-graph';
+import { flowStatements } from './flow-statements';
 
 export interface BodyRules {
   readonly isOptimised: boolean;
@@ -34,7 +35,9 @@ export class Body {
   readonly isOptimised: boolean;
   private readonly rows: LineRow[];
   private readonly isFromGcc: boolean;
-  private suspensionLines?: (SourcePosition | undefined)[];
+  /** Optimised lines whose statements gcc has marked. */
+  private readonly markedLines = new Set<number>();
+  private suspensionLines?: SourcePosition[][];
   /** Statements with a suspension, whose first instructions gcc gives to no written line. */
   private readonly blocks: (Range & { readonly position: SourcePosition })[] = [];
 
@@ -49,23 +52,19 @@ export class Body {
     this.rows = ascending.flatMap((range) => debug?.linesIn(range) ?? []);
     this.isFromGcc = info.unit.producer.startsWith('GNU');
     this.isOptimised = rules.isOptimised;
-    let before: SourcePosition | undefined;
-    for (const row of this.rows) {
-      const address = Number(row.start);
-      const position = this.isFromGcc ? this.ownRow(row) : this.lineOf(address);
-      const isNewLine = !isSameLine(position, before);
-      const isStart = this.isFromGcc ? row.isStatement || (isNewLine && !rules.isOptimised) : isNewLine;
-      if (position && isStart) append(this.statements, address, position);
-      if (position || !this.isFromGcc) before = position;
-    }
-    if (this.isFromGcc && !rules.isOptimised) for (const store of rules.suspensions) this.addBlockAround(store);
+    if (this.isFromGcc || !rules.isOptimised) this.addRows();
+    if (rules.isOptimised) this.addUnmarked();
+    else if (this.isFromGcc) for (const store of rules.suspensions) this.addBlockAround(store);
+  }
+
+  holds(address: number): boolean {
+    return inRanges(this.info.ranges, BigInt(address));
   }
 
   /** The written line that this very instruction belongs to. Inlined code belongs to the line that calls it. */
   lineOf(address: number): SourcePosition | undefined {
     const { rows, rules, info } = this;
-    const pc = BigInt(address);
-    if (!inRanges(info.ranges, pc) || (rules.preamble && holds(rules.preamble, address))) return undefined;
+    if (!this.holds(address) || (rules.preamble && holds(rules.preamble, address))) return undefined;
     const inlined = this.guest.functionsAt(address).find(({ inlinedInto }) => inlinedInto === info);
     const position = inlined?.calledAt ?? rows[lastAtMost(rows.length, (i) => Number(rows[i].start), address)];
     if (position && rules.isWritten(position)) return position;
@@ -90,6 +89,23 @@ export class Body {
     return others.every((other) => isSameLine(other, first)) ? first : undefined;
   }
 
+  /** Whether the call has come no further than finding where to go on. */
+  isDispatching(address: number): boolean {
+    const { graph, statements } = this;
+    const isEnd = (at: number): boolean => statements.has(at) || graph.operations.get(at)?.flow === 'call';
+    if (isEnd(address) || this.info.inlinedInto) return false;
+    return (
+      graph.forward([graph.entry], (at) => at === address || isEnd(at)).includes(address) &&
+      graph.backward(address, isEnd).length === 0
+    );
+  }
+
+  /** clang gives an instruction that has lost its line no scope either. The start of the line still has it. */
+  scopeAddress(address: number, line: SourcePosition | undefined): number | undefined {
+    if (!this.isOptimised || this.isFromGcc || !line || this.statements.has(address)) return undefined;
+    return [...this.statementsBefore(address)].find(([, before]) => isSameLine(before, line))?.[0];
+  }
+
   suspendsOn(line: SourcePosition): boolean {
     return [this, ...this.rules.copies()].some((body) => body.storesOn(line).length > 0);
   }
@@ -99,7 +115,7 @@ export class Body {
     const all = [...this.statements].filter(([, positions]) => positions.some((other) => isSameLine(other, line)));
     const addresses = all.map(([address]) => address).sort((a, b) => a - b);
     if (!this.rules.isOptimised) return addresses.slice(0, 1);
-    if (this.isFromGcc) return addresses;
+    if (this.markedLines.has(line.line)) return addresses;
     const stores = this.storesOn(line);
     if (stores.length === 0 && this.suspendsOn(line)) return [];
     const leading = addresses.filter((address) => this.leadsTo(address, stores));
@@ -135,10 +151,55 @@ export class Body {
     return line !== undefined && this.suspendsOn(line) && !this.startsOf(line).includes(address);
   }
 
-  private storesOn(line: SourcePosition): number[] {
+  /** The instructions that record a suspension on that line. */
+  storesOn(line: SourcePosition): number[] {
     const { suspensions } = this.rules;
-    this.suspensionLines ??= suspensions.map((store) => this.lineOf(store));
-    return suspensions.filter((_, index) => isSameLine(this.suspensionLines?.[index], line));
+    this.suspensionLines ??= suspensions.map((store) => this.linesOfStore(store));
+    return suspensions.filter((_, index) => this.suspensionLines?.[index].some((own) => isSameLine(own, line)));
+  }
+
+  /** The final suspension belongs to no line, whichever came before it. */
+  private linesOfStore(store: number): SourcePosition[] {
+    const own = this.lineOf(store);
+    if (own || !this.isOptimised || !this.holds(store)) return own ? [own] : [];
+    const { graph, statements } = this;
+    const endings = this.endings();
+    const before = graph.backward(store, (address) => statements.has(address) || endings.includes(address));
+    const after = graph.forward([store], (address) => statements.has(address) || endings.includes(address));
+    const isFinal = [...before, ...(this.isFromGcc ? [] : after)].some((address) => endings.includes(address));
+    return isFinal ? [] : before.flatMap((address) => this.statementAt(address) ?? []);
+  }
+
+  private addRows(): void {
+    let before: SourcePosition | undefined;
+    for (const row of this.rows) {
+      const address = Number(row.start);
+      const position = this.isFromGcc ? this.ownRow(row) : this.lineOf(address);
+      const isNewLine = !isSameLine(position, before);
+      const isStart = this.isFromGcc ? row.isStatement || (isNewLine && !this.isOptimised) : isNewLine;
+      if (position && isStart) append(this.statements, address, position);
+      if (position || !this.isFromGcc) before = position;
+    }
+  }
+
+  private addUnmarked(): void {
+    const { graph, markedLines, statements } = this;
+    const { suspensions } = this.rules;
+    for (const { line } of [...statements.values()].flat()) markedLines.add(line);
+    const code = { graph, suspensions, holds: (at: number) => this.holds(at), lineOf: (at: number) => this.lineOf(at) };
+    const suspending = suspensions.flatMap((store) => this.lineOf(store)?.line ?? this.lineBefore(store));
+    for (const [address, position] of flowStatements(code, suspending)) {
+      if (!markedLines.has(position.line)) append(statements, address, position);
+    }
+  }
+
+  /** The optimiser gives no line to a suspension that it has merged from several. */
+  private lineBefore(store: number): number[] {
+    if (this.isFromGcc) return [];
+    const lined = this.graph.backward(store, (address) => this.lineOf(address) !== undefined);
+    return lined.flatMap((address) =>
+      this.graph.operations.get(address)?.flow === 'jump' ? (this.lineOf(address)?.line ?? []) : [],
+    );
   }
 
   private leadsTo(start: number, stores: readonly number[]): boolean {
@@ -154,6 +215,7 @@ export class Body {
     const { operations } = this.graph;
     const addresses: number[] = [];
     for (let at = operations.get(start); at?.flow === 'next' || at?.flow === 'call'; at = operations.get(at.end)) {
+      if (!this.holds(at.end)) break;
       addresses.push(at.end);
     }
     return addresses;

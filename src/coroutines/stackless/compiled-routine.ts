@@ -1,6 +1,7 @@
 import { Mnemonic } from 'iced-x86';
+import { bareName } from '../../binary/cpp-names';
 import type { FunctionInfo, SourcePosition } from '../../binary/model/program';
-import { stripped, type Type } from '../../binary/model/types';
+import { type Method, stripped, type Type } from '../../binary/model/types';
 import { memoize, once } from '../../binary/once';
 import { Reg } from '../../emu/cpu/registers';
 import type { Operation } from '../code/decode';
@@ -13,6 +14,8 @@ import type { Routine } from './routine';
 
 /** Every frame starts with the addresses of the functions that resume and destroy it. */
 export const FRAME_HEADER = 16;
+/** gcc's index is 0 before the ramp's call, 2 at the initial suspension, and odd when the frame is being destroyed. */
+export const GCC_INITIAL_INDEX = 2;
 const UNKNOWN_FRAME_SIZE = 128;
 
 /** One C++20 coroutine, as gcc or clang compiled it. All is worked out when it is first needed. */
@@ -27,6 +30,11 @@ export class CompiledRoutine implements Routine {
   readonly promise: { readonly type: Type; readonly offset: number; readonly size: number } | undefined;
   /** How much of a frame may hold pointers. */
   readonly frameSize: number;
+  /** gcc leaves the template arguments out of the name of the function that resumes. */
+  readonly named = once((): FunctionInfo => {
+    const makers = this.creations.flatMap((address) => this.guest.functionsAt(address));
+    return (this.isFromGcc && makers.find((info) => this.isCopy(info))) || this.info;
+  });
   private readonly bodyOf = memoize((copy: FunctionInfo) => this.makeBody(copy));
   private readonly isWritten = once(() => (this.isFromGcc ? this.writtenByGcc() : this.writtenByClang()));
 
@@ -52,9 +60,9 @@ export class CompiledRoutine implements Routine {
   }
 
   get name(): string {
-    const { name, qualifiedName, owner, entry } = this.info;
+    const { name, qualifiedName, owner } = this.named();
     const isLambda = name.startsWith('operator()') && (!owner?.name || owner.name.includes('lambda'));
-    const place = isLambda && this.guest.modules.lineAt(entry);
+    const place = isLambda && this.guest.modules.lineAt(this.info.entry);
     return place ? `lambda at ${place.file.split('/').at(-1)}:${place.line}` : qualifiedName;
   }
 
@@ -82,7 +90,7 @@ export class CompiledRoutine implements Routine {
   }
 
   isCopy(info: FunctionInfo): boolean {
-    return info.name === this.info.name && coroutineKey(info) === coroutineKey(this.info);
+    return bareName(info.name) === bareName(this.info.name) && coroutineKey(info) === coroutineKey(this.info);
   }
 
   /** The stores of an out-of-line function that may set the index of one of this routine's frames. */
@@ -94,6 +102,22 @@ export class CompiledRoutine implements Routine {
       if (indexOffset === undefined) return target.size === 1;
       return target.displacement <= indexOffset && indexOffset < target.displacement + target.size;
     });
+  }
+
+  /** Its ramp runs none of its lines. */
+  private get isLazy(): boolean {
+    const methodsOf = (declared: Type): Method[] => {
+      const type = stripped(declared);
+      return type.kind === 'struct' ? [...type.methods, ...type.bases.flatMap((base) => methodsOf(base.type))] : [];
+    };
+    const method = this.promise && methodsOf(this.promise.type).find(({ name }) => name === 'initial_suspend');
+    const awaiter = method && stripped(method.type.returns);
+    return awaiter?.kind === 'struct' && awaiter.name === 'suspend_always';
+  }
+
+  /** Whether the copy is one of the ramp. */
+  makesFrame(copy: FunctionInfo): boolean {
+    return copy !== this.info && this.creations.some((address) => this.guest.functionsAt(address).includes(copy));
   }
 
   private isRamp(creator: FunctionInfo): boolean {
@@ -134,8 +158,15 @@ export class CompiledRoutine implements Routine {
     const first = this.guest.modules.lineAt(this.info.entry);
     const last = framePointerOf(this.info)?.declaredAt;
     const compare = (a: SourcePosition, b: SourcePosition): number => a.line - b.line || a.column - b.column;
+    // The copies of the arguments are made and destroyed at their places in the heading.
+    const parameters = this.named().parameters.flatMap(({ declaredAt }) => declaredAt?.line ?? []);
+    const heading = Math.max(first?.line ?? 0, ...parameters.filter((line) => line < (last?.line ?? 0)));
+    const least = last && last.line > heading + 1 ? heading + 1 : 0;
     return (position) =>
-      position.file === first?.file && compare(position, first) > 0 && (!last || compare(position, last) < 0);
+      position.file === first?.file &&
+      position.line >= least &&
+      compare(position, first) > 0 &&
+      (!last || compare(position, last) < 0);
   }
 
   /** clang gives it places in the function's heading. */
@@ -161,11 +192,37 @@ export class CompiledRoutine implements Routine {
     while (holder.inlinedInto) holder = holder.inlinedInto;
     return new Body(this.guest, copy, this.graphOf(holder), {
       isOptimised: this.isOptimised,
-      isWritten: isGccRamp ? () => false : this.isWritten(),
+      isWritten:
+        isGccRamp || (!this.isFromGcc && this.isLazy && this.makesFrame(copy)) ? () => false : this.isWritten(),
       copies: once(() => this.bodies),
-      preamble: this.isFromGcc || this.isOptimised ? undefined : this.preambleOf(holder),
-      suspensions: this.indexStoresIn(holder).map(({ address }) => address),
+      preamble: this.isFromGcc ? undefined : this.isOptimised ? this.dispatchOf(copy) : this.preambleOf(holder),
+      suspensions: this.suspensionsIn(holder),
     });
+  }
+
+  /** gcc numbers the suspensions in order, so its first and last are those that nobody wrote. */
+  private suspensionsIn(holder: FunctionInfo): number[] {
+    const stores = this.indexStoresIn(holder);
+    const indexOf = ({ operands: [, source] }: Operation): number => (source.kind === 'immediate' ? source.value : NaN);
+    const final = Math.max(...this.indexStoresIn(this.info).map((store) => indexOf(store) || 0));
+    const isImplicit = (store: Operation): boolean =>
+      this.isFromGcc && this.isOptimised && (indexOf(store) <= GCC_INITIAL_INDEX || indexOf(store) === final);
+    return stores.filter((store) => !isImplicit(store)).map(({ address }) => address);
+  }
+
+  /** The comparisons of the index run on under the line of whatever clang has moved in front of them. */
+  private dispatchOf(copy: FunctionInfo): Range | undefined {
+    if (copy !== this.info || this.indexOffset === undefined) return undefined;
+    const { operations } = this.graphOf(copy);
+    let last = operations.get(this.entry);
+    while (last?.flow === 'next') last = operations.get(last.end);
+    for (let next = last; last?.flow === 'branch' && next?.flow === 'branch';) {
+      last = next;
+      const test = operations.get(last.end);
+      const isOfIndex = test?.mnemonic === Mnemonic.Cmp && test.operands[0].kind === 'register';
+      next = isOfIndex && test.operands[1].kind === 'immediate' ? operations.get(test.end) : undefined;
+    }
+    return last?.flow === 'branch' || last?.flow === 'jump' ? { start: this.entry, end: last.end } : undefined;
   }
 
   /** Unoptimised, clang works out the address of every field first. A ramp runs no line before its first suspension. */

@@ -6,7 +6,7 @@ import type { Operation } from '../code/decode';
 import { ARGUMENT_REGISTERS, type Guest, orUnknown } from '../guest';
 import { Awaiting } from './awaiting';
 import { isSameLine } from './body';
-import { CompiledRoutine } from './compiled-routine';
+import { CompiledRoutine, GCC_INITIAL_INDEX } from './compiled-routine';
 import { coroutineKey, RESUME_SYMBOL } from './compiler-names';
 import { findCreations } from './creations';
 import { addressOf, type FlowGraph, type MemoryOperand, storeOf } from './flow-graph';
@@ -14,8 +14,6 @@ import { type Activation, CoroutineFrame, type Suspension } from './frame';
 import type { FrameKeeper, Schedule } from './schedule';
 import { Snapshot } from './snapshot';
 
-/** gcc's index is 0 before the ramp's call, 2 at the initial suspension, and odd when the frame is being destroyed. */
-const GCC_INITIAL_INDEX = 2;
 const MOST_SUSPENDING_CALLS = 16;
 
 /** A resume function. Its debug information is read when it first runs, or the debugger asks. */

@@ -56,6 +56,20 @@ export class FlowGraph {
     return [...this.operations.keys()].filter((address) => !this.predecessors.has(address));
   }
 
+  /** Runs of instructions with no way in or out between their ends, other than a call. */
+  get blocks(): Operation[][] {
+    const blocks: Operation[][] = [];
+    let last: Operation | undefined;
+    for (const operation of this.operations.values()) {
+      const ways = this.predecessors.get(operation.address);
+      const goesOn = (last?.flow === 'next' || last?.flow === 'call') && ways?.length === 1 && ways[0] === last.address;
+      if (goesOn) blocks[blocks.length - 1].push(operation);
+      else blocks.push([operation]);
+      last = operation;
+    }
+    return blocks;
+  }
+
   /** The instructions that may leave the function, other than by a call. An indirect jump is one. */
   get exits(): Operation[] {
     return [...this.operations.values()].filter(

@@ -27,6 +27,11 @@ export class Snapshot {
     private readonly frameAddress: number,
   ) {}
 
+  /** For a coroutine that has been resumed, and has run none of its statements yet. */
+  get fresh(): Snapshot {
+    return Object.create(this, { isStale: { value: false } });
+  }
+
   take(cfa: number): void {
     const { halves } = this;
     const { arena, pages } = this.guest.memory;

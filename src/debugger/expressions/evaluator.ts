@@ -1,7 +1,7 @@
 import { DwarfRegister } from '../../binary/model/locations';
 import { stripped, type Type } from '../../binary/model/types';
 import type { ValueContext } from '../values/context';
-import { attempt, EvaluationError } from '../values/errors';
+import { attempt, EvaluationError, OPTIMIZED_OUT } from '../values/errors';
 import { libraryView } from '../values/library/recognize';
 import { findBase, mostDerived, optionalMember, pointee, referent } from '../values/members';
 import { registerValue, registerViews } from '../values/registers';
@@ -94,7 +94,7 @@ export class Evaluator {
     if (operator === 'sizeof' || operator === 'alignof') {
       const { plain } = this.typed(operand);
       const type = plain.kind === 'reference' ? plain.target : plain;
-      if (type.kind === 'array' && type.countIn) throw new EvaluationError('value has been optimized out');
+      if (type.kind === 'array' && type.countIn) throw new EvaluationError(OPTIMIZED_OUT);
       const size = operator === 'alignof' ? alignmentOf(type) : (knownSize(type) ?? (isAggregate(type) ? 0 : 1));
       return Value.ofBits(builtin['unsigned long'], BigInt(size), this.frame);
     }

@@ -1,7 +1,7 @@
 import type { Address } from '../../binary/address';
 import { childrenOf, type Child, type Children } from '../values/children';
 import type { ValueContext } from '../values/context';
-import { attempt, evaluating, EvaluationError, recovering } from '../values/errors';
+import { attempt, evaluating, EvaluationError, OPTIMIZED_OUT, recovering } from '../values/errors';
 import { libraryView } from '../values/library/recognize';
 import { referent, withDynamicType } from '../values/members';
 import { defaultSettings, Printer, type PrintOptions, type PrintSettings } from '../values/printer';
@@ -105,7 +105,7 @@ export class ValueItem implements Item {
         if (dynamicValue === value || value.plain.kind !== 'pointer') return printer.text(dynamicValue);
         return `${printer.text(value)} (${this.typeName.replace(/<.{40,}>/, '<...>')})`;
       },
-      (message) => `<error: ${message}>`,
+      (message) => (message === OPTIMIZED_OUT ? '<optimized out>' : `<error: ${message}>`),
     );
   }
 

@@ -41,6 +41,10 @@ export class BodyStep {
         if (position && !body.isContinuation(address)) this.mark(address, { view, isDue: hasMoved });
         else if (again.includes(address)) this.mark(address, { view, isDue: () => this.wasResumed });
       }
+      for (const store of line ? body.storesOn(line) : []) {
+        const isDue = (): boolean => this.wasResumed && frame.suspension?.address === store;
+        this.mark(store, { view: { function: body.info, position: line }, isDue });
+      }
     }
   }
 

@@ -13,7 +13,7 @@ import { CallStack } from '../frames/call-stack';
 import type { MachineFrame } from '../frames/machine-frame';
 import { StackFrame } from '../frames/stack-frame';
 import type { DebugThread } from '../threads/debug-thread';
-import { asWritten, withMembers } from './functions';
+import { asWritten, seenFrom, withMembers } from './functions';
 
 /** A frame in a program that has stackless coroutines. */
 export class ChainFrame extends StackFrame {
@@ -65,7 +65,14 @@ export function runningFrame(
     const body = thread.debuggee.stackless.bodyOf(info, pc);
     const isChosen = body?.statements.get(pc)?.some((start) => isSameLine(start, onStack.position));
     const written = isChosen ? onStack.position : body?.positionAt(pc);
-    view = { function: asWritten(info, written?.line), position: written ?? onStack.position };
+    const scopeAddress = body?.scopeAddress(pc, written);
+    const moment = { coroutine, isIdle: false, line: written?.line, scopeAddress };
+    view = { function: asWritten(info, moment), position: written ?? onStack.position };
+    if (coroutine && !coroutine.activation?.isRamp && call.index === 0 && body?.isDispatching(pc)) {
+      // It has not set up its call yet, and is still as it was left.
+      const { function: left, position, variableContext } = suspendedFrame(thread, level, coroutine, true);
+      view = { function: left && seenFrom(left, variableContext), position };
+    }
   }
   return new ChainFrame(thread, level, call, view, onStack, coroutine);
 }
@@ -79,14 +86,21 @@ function startOf({ debuggee }: DebugThread, { routine: { info } }: CoroutineFram
  * A coroutine that is on no stack. With no snapshot, it shows as at the first instruction of the function that
  * resumes it, where only its own address is known.
  */
-export function suspendedFrame(thread: DebugThread, level: number, coroutine: CoroutineFrame): ChainFrame {
+export function suspendedFrame(
+  thread: DebugThread,
+  level: number,
+  coroutine: CoroutineFrame,
+  isWaking = false,
+): ChainFrame {
   const { debuggee, control } = thread;
-  const { routine, suspension, snapshot, address, hasBegun } = coroutine;
+  const { routine, suspension, address, hasBegun } = coroutine;
+  const snapshot = isWaking ? coroutine.snapshot?.fresh : coroutine.snapshot;
   const isMacro = routine.kind === 'macro';
-  const copy = suspension && routine.bodyAt(suspension.address)?.info;
+  const body = suspension && routine.bodyAt(suspension.address);
+  const copy = body?.info;
   // An inlined ramp of gcc's has no account of the frame.
   const isOptimisedByGcc = routine instanceof CompiledRoutine && routine.isFromGcc && routine.isOptimised;
-  const usesSnapshot = snapshot && copy && !(suspension.isInitial && isOptimisedByGcc);
+  const usesSnapshot = suspension && snapshot && copy && !(suspension.isInitial && isOptimisedByGcc);
   const pc = suspension && (usesSnapshot || isMacro) ? suspension.address : Number(routine.info.entry);
   const top = usesSnapshot
     ? snapshot.registersAt(pc)
@@ -101,8 +115,8 @@ export function suspendedFrame(thread: DebugThread, level: number, coroutine: Co
   });
   const call = new CallStack(stand, debuggee).at(0) as MachineFrame;
   const position = hasBegun ? suspension?.position : startOf(thread, coroutine);
-  const info = isMacro
-    ? withMembers(routine.info, false)
-    : asWritten(usesSnapshot ? copy : routine.info, hasBegun ? position?.line : 0);
+  const scopeAddress = usesSnapshot ? body.scopeAddress(pc, position) : undefined;
+  const moment = { coroutine, isIdle: true, line: hasBegun ? position?.line : 0, scopeAddress };
+  const info = isMacro ? withMembers(routine.info, false) : asWritten(usesSnapshot ? copy : routine.info, moment);
   return new ChainFrame(thread, level, call, { function: info, position }, undefined, coroutine);
 }

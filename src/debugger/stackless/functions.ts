@@ -1,11 +1,15 @@
 /** A coroutine's function as its author wrote it: without the compiler's own variables. */
 import { inRanges } from '../../binary/address';
-import { fromBytes } from '../../binary/bytes';
+import { fromBytes, toBytes } from '../../binary/bytes';
 import { DwarfRegister, type FrameContext, type Location, optimizedOut } from '../../binary/model/locations';
 import type { Block, FunctionInfo, Variable } from '../../binary/model/program';
 import { type Member, stripped, type StructType, type Type } from '../../binary/model/types';
 import { append } from '../../binary/search';
+import { CompiledRoutine } from '../../coroutines/stackless/compiled-routine';
 import { framePointerOf, frameTypeOf, variablesOf } from '../../coroutines/stackless/compiler-names';
+import type { CoroutineFrame } from '../../coroutines/stackless/frame';
+import { entryArguments } from '../frames/entry-call';
+import { isConstant } from '../values/variables';
 
 const COMPILER_FIELD = /^(_Coro_|frame_ptr$)/;
 
@@ -59,18 +63,52 @@ function merged(variables: readonly Variable[]): Variable[] {
   });
 }
 
+function orElse(variable: Variable, other: (frame: FrameContext) => Location): Variable {
+  const locate = (frame: FrameContext): Location => {
+    const place = variable.locate(frame);
+    return place.kind === 'unavailable' ? other(frame) : place;
+  };
+  return changed(variable, { locate });
+}
+
+/** Where clang's optimiser works a value out from the frame, it describes the result as if it were an address. */
+function ifReadable(variable: Variable): Variable {
+  const locate = (frame: FrameContext): Location => {
+    const place = variable.locate(frame);
+    return place.kind === 'memory' && !frame.readMemory(place.address, 1) ? optimizedOut : place;
+  };
+  return changed(variable, { locate });
+}
+
+/** clang leaves out what the body does not use. An argument that cannot change is still what the ramp was given. */
+function withEntryValues(parameters: Variable[], coroutine: CoroutineFrame | undefined): Variable[] {
+  const [ramp] = coroutine?.routine instanceof CompiledRoutine ? coroutine.routine.ramps : [];
+  if (!coroutine || !ramp) return parameters;
+  const [address, ...values] = coroutine.entryValues;
+  const given = address === ramp.entry ? entryArguments(ramp, { function: address, arguments: values }) : [];
+  return ramp.parameters.map((declared) => {
+    const parameter = parameters.find(({ name }) => name === declared.name);
+    const bits = isConstant(declared) ? given.find((one) => one.parameter === declared)?.bits : undefined;
+    const passed = (): Location => (bits === undefined ? optimizedOut : { kind: 'value', bytes: toBytes(bits, 8) });
+    return parameter ? orElse(parameter, passed) : changed(declared, { locate: passed });
+  });
+}
+
 /** The frame's copies of the arguments are the ones that the body uses. */
-function parametersOf(info: FunctionInfo): Variable[] {
+function parametersOf(info: FunctionInfo, { coroutine, isIdle }: Moment): Variable[] {
   const variables = variablesOf(info);
   const gccFrame = frameTypeOf(info);
-  if (gccFrame && info.parameters[0] === framePointerOf(info)) {
-    return gccFrame.members.flatMap(({ name = '' }) => {
-      const [copy] = merged(variables.filter((variable) => variable.name === name && variable.artificial));
-      return copy && !COMPILER_FIELD.test(name) ? [changed(copy, { role: 'parameter' })] : [];
+  if (gccFrame && info.parameters[0] !== framePointerOf(info)) return [...info.parameters];
+  if (gccFrame) {
+    return gccFrame.members.flatMap((member) => {
+      const [copy] = merged(variables.filter(({ name, artificial }) => name === member.name && artificial));
+      if (!copy || COMPILER_FIELD.test(copy.name)) return [];
+      const parameter = changed(copy, { role: 'parameter' });
+      return coroutine && isIdle ? orElse(parameter, () => at(BigInt(coroutine.address), member)) : parameter;
     });
   }
   const clangFrame = variables.find(({ name }) => name === '__coro_frame');
-  return info.parameters.map((parameter) => {
+  const parameters = info.parameters.map((parameter) => {
     const member = structOf(clangFrame?.type)?.members.find(({ name }) => name === parameter.name);
     if (!clangFrame || !member) return parameter;
     const locate = (frame: FrameContext): Location => {
@@ -79,14 +117,22 @@ function parametersOf(info: FunctionInfo): Variable[] {
     };
     return changed(parameter, { locate });
   });
+  return withEntryValues(parameters, coroutine);
 }
 
-/**
- * Variables that are declared after `line` are not in scope yet, though the frame has room for them.
- * @param line 0 before the first statement.
- */
-export function asWritten(info: FunctionInfo, line: number | undefined): FunctionInfo {
-  const parameters = parametersOf(info);
+export interface Moment {
+  readonly coroutine: CoroutineFrame | undefined;
+  /** None of its statements is under way, so all of its state is in its frame. */
+  readonly isIdle: boolean;
+  /** Variables that are declared later are not in scope yet, though the frame has room for them. 0 at the start. */
+  readonly line: number | undefined;
+  /** An address in the same scopes, for an instruction that the optimiser has taken out of them. */
+  readonly scopeAddress?: number;
+}
+
+export function asWritten(info: FunctionInfo, moment: Moment): FunctionInfo {
+  const { coroutine, line, scopeAddress } = moment;
+  const parameters = parametersOf(info, moment);
   const closure = structOf(parameters.find(({ name }) => name === '__closure')?.type);
   const isCapture = ({ name }: Variable): boolean =>
     closure?.members.some((member) => member.name === name || member.name === `__${name}`) ?? false;
@@ -94,8 +140,35 @@ export function asWritten(info: FunctionInfo, line: number | undefined): Functio
     if (variable.artificial) return isCapture(variable) && variable.name !== 'this';
     return !COMPILER_FIELD.test(variable.name) && (variable.declaredAt?.line ?? 0) <= (line ?? Infinity);
   };
-  const localsAt = (pc: bigint): Variable[] => blocksHolding(info.body, pc).flatMap(({ variables }) => variables);
-  return withParts(info, parameters, (pc) => [blockOf(merged(localsAt(pc).filter(isShown)))]);
+  const routine = coroutine?.routine instanceof CompiledRoutine ? coroutine.routine : undefined;
+  // clang lists them only in the ramp.
+  const statics = (routine?.isFromGcc === false ? routine.ramps : [])
+    .flatMap(variablesOf)
+    .filter(({ role }) => role === 'static');
+  const localsAt = (pc: bigint): Variable[] => {
+    const blocks = blocksHolding(info.body, scopeAddress === undefined ? pc : BigInt(scopeAddress));
+    return [...blocks.flatMap(({ variables }) => variables), ...statics];
+  };
+  const checked = routine?.isOptimised && !routine.isFromGcc ? ifReadable : (variable: Variable): Variable => variable;
+  const shownAt = (pc: bigint): Variable[] => merged(localsAt(pc).filter(isShown)).map(checked);
+  const written = withParts(info, parameters.map(checked), (pc) => [blockOf(shownAt(pc))]);
+  const { name, qualifiedName } = routine?.named() ?? info;
+  return Object.create(written, { name: { value: name }, qualifiedName: { value: qualifiedName } });
+}
+
+/** The function, with its variables where they are in `context`, whatever frame asks. */
+export function seenFrom(info: FunctionInfo, context: FrameContext): FunctionInfo {
+  const fixed = (variable: Variable): Variable => {
+    const locate = (): Location => {
+      const place = variable.locate(context);
+      if (place.kind !== 'register') return place.kind === 'pieces' ? optimizedOut : place;
+      const bits = context.register(place.register);
+      return bits === undefined ? optimizedOut : { kind: 'value', bytes: toBytes(bits, 8) };
+    };
+    return variable.role === 'static' ? variable : changed(variable, { locate });
+  };
+  const blocks = info.blocksAt(context.pc).map(({ variables }) => blockOf(variables.map(fixed)));
+  return withParts(info, info.parameters.map(fixed), () => blocks);
 }
 
 /**

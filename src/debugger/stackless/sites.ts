@@ -1,5 +1,6 @@
 import type { SourcePosition } from '../../binary/model/program';
 import type { Body } from '../../coroutines/stackless/body';
+import { isAwaitWrapper } from '../../coroutines/stackless/compiler-names';
 import type { Routine } from '../../coroutines/stackless/routine';
 import type { BreakpointTarget } from '../api';
 import type { Site } from '../breakpoints/sites';
@@ -62,6 +63,7 @@ export function inCoroutineBodies(
   const routines = new Map<Routine, Site>();
   const kept = sites.filter((site) => {
     const { address, view } = site;
+    if (isAwaitWrapper(modules.functionsAt(address).at(-1))) return false;
     const routine = stackless.routineOf(view.function);
     if (routine?.kind !== 'compiled') return true;
     routines.set(routine, site);

@@ -6,6 +6,8 @@ export class EvaluationError extends Error {
   override readonly name = 'EvaluationError';
 }
 
+export const OPTIMIZED_OUT = 'value has been optimized out';
+
 export function cannotAccess(address: Address): EvaluationError {
   return new EvaluationError(`Cannot access memory at address ${hex(address)}`);
 }

@@ -2,7 +2,7 @@ import type { Address } from '../../binary/address';
 import { fromBytes, toBytes } from '../../binary/bytes';
 import { optimizedOut, type Location, type Piece, type Place } from '../../binary/model/locations';
 import type { ValueContext } from './context';
-import { cannotAccess, EvaluationError } from './errors';
+import { cannotAccess, EvaluationError, OPTIMIZED_OUT } from './errors';
 
 // Reading, writing and slicing of locations. Only here does it matter that a value may be in registers or in pieces.
 
@@ -104,7 +104,7 @@ export function read(location: Location, size: number, context: ValueContext): U
     case 'unavailable':
       if (location.address !== undefined) throw cannotAccess(location.address);
   }
-  throw new EvaluationError('value has been optimized out');
+  throw new EvaluationError(OPTIMIZED_OUT);
 }
 
 export function isWritable(location: Location): boolean {

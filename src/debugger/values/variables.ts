@@ -60,10 +60,11 @@ function locateLocal(variable: Variable, context: ValueContext): Location {
   const site = context.modules.moduleAt(context.pc)?.debug.callSiteAt(returnAddress);
   const passed = site?.argument({ kind: 'register', register: location.register, dereferenced: false }, context);
   if (passed !== undefined) return { kind: 'value', bytes: toBytes(passed, 16) };
-  const { name, type } = variable;
-  const isFixed =
-    name === 'this' || type.kind === 'reference' || (type.kind === 'qualified' && type.qualifier === 'const');
-  return isFixed ? variable.locate(overriding(context, { pc: returnAddress })) : location;
+  return isConstant(variable) ? variable.locate(overriding(context, { pc: returnAddress })) : location;
+}
+
+export function isConstant({ name, type }: Variable): boolean {
+  return name === 'this' || type.kind === 'reference' || (type.kind === 'qualified' && type.qualifier === 'const');
 }
 
 function locateStatic(variable: Variable, context: ValueContext): Location {

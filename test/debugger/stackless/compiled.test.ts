@@ -14,9 +14,7 @@ for (const [compiler, level] of BUILDS) {
     disposesSessions();
     const program = () => build('chains.cpp', compiler, level);
     const isPlain = level === '-O0';
-    // The limits in docs/stackless.md: optimised code shows fewer locals, and steps through its lines out of order.
-    const itIfPlain = isPlain ? it : it.skip;
-    const itUnlessClangOptimises = isPlain || compiler === 'gcc' ? it : it.skip;
+    const isOptimisedByClang = !isPlain && compiler === 'clang';
 
     it('lists each chain as one thread, from its creation to its end', async () => {
       const driver = await Driver.at(program(), file, 'both are new');
@@ -54,7 +52,7 @@ for (const [compiler, level] of BUILDS) {
       assert.deepEqual(driver.labels, ['main']);
     });
 
-    itUnlessClangOptimises('shows of a suspended one what gdb shows when it resumes', async () => {
+    it('shows of a suspended one what gdb shows when it resumes', async () => {
       const driver = await Driver.at(program(), file, 'both are suspended');
       const shown = (frame) => ({ ...driver.scope('arguments', frame), ...driver.scope('locals', frame) });
       let compared = 0;
@@ -65,6 +63,9 @@ for (const [compiler, level] of BUILDS) {
         const theirs = gdb(program(), [...commands, ...names.map((name) => `output ${name}`)]).slice(3);
         const known = names.filter((name, i) => /^-?\d+$/.test(ours[name]) && /^-?\d+$/.test(theirs[i].trim()));
         for (const name of known) assert.equal(ours[name], theirs[names.indexOf(name)].trim(), name);
+        // clang's optimiser says where none of these is kept over a suspension.
+        if (isOptimisedByClang) assert.deepEqual([...new Set(Object.values(ours))], ['<optimized out>']);
+        else for (const name of names) assert.match(ours[name], /^\d+$/, name);
         if (isPlain) assert.deepEqual(known, names);
         compared += known.length;
         return names.sort();
@@ -73,10 +74,10 @@ for (const [compiler, level] of BUILDS) {
       await continueTo(driver, file, 'the nest is suspended');
       const outermost = driver.session.thread(idOf(driver, 'nest (suspended)')).frame(2);
       assert.deepEqual(compare(outermost, 'back from below', 1), ['depth', 'mark']);
-      assert.ok(compared > 0);
+      assert.equal(compared > 0, !isOptimisedByClang);
     });
 
-    itIfPlain('stays in the coroutine over a yield, and follows a step in', async () => {
+    it('stays in the coroutine over a yield, and follows a step in', async () => {
       const driver = await Driver.at(program(), file, 'give a square');
       await driver.walk([['next', 'square taken', 2]]);
       assert.deepEqual(driver.labels, ['main', '#2 squares (running)', '#3 squares (suspended)']);
@@ -92,7 +93,7 @@ for (const [compiler, level] of BUILDS) {
       await driver.walk([['step', 'trunk starts', idOf(driver, 'trunk (new)')]]);
     });
 
-    itUnlessClangOptimises('steps in, over and out across symmetric transfer', async () => {
+    it('steps in, over and out across symmetric transfer', async () => {
       const driver = await Driver.at(program(), file, 'go deeper');
       const nest = driver.top.thread.id;
       await driver.walk([['step', 'enter the nest', nest]]);
@@ -116,6 +117,15 @@ for (const [compiler, level] of BUILDS) {
       await driver.walk([['next', 'trunk ends', first]]);
       const { description } = await driver.walk([['next', 'woke it', 1]]);
       assert.equal(description, `#${first} trunk finished before the step ended.`);
+    });
+
+    it('shows a frame as it was left, at the switch that resumes it', async () => {
+      const driver = await Driver.at(program(), file, 'both are suspended');
+      const before = driver.scope('arguments', driver.session.thread(3).frame(0));
+      driver.session.breakpoints.add({ kind: 'event', event: 'coroutine-switch' });
+      await driver.walk([['continue', 'give a square', 3]]);
+      assert.deepEqual(driver.scope('arguments'), before);
+      assert.deepEqual(before, { count: isOptimisedByClang ? '<optimized out>' : '2' });
     });
 
     it('stops a function breakpoint once, in the body', async () => {
@@ -143,7 +153,6 @@ for (const [compiler, level] of BUILDS) {
       await continueTo(driver, file, 'the lambda is suspended');
       const id = idOf(driver, '(suspended)');
       if (isPlain) assert.equal(driver.value('from + step', driver.session.thread(id).frame(0)), '11');
-      if (isPlain && compiler === 'clang') return;
       await driver.act('next', driver.session.thread(id).frame(0));
       await driver.walk([['next', 'all on one line', id]]);
     });
