@@ -2,7 +2,7 @@ import { stripped, type StructType } from '../../binary/model/types';
 import { ARGUMENT_REGISTERS, type Guest } from '../guest';
 import type { TrackedThread } from '../thread';
 import type { RecordedState } from './format';
-import type { Field, RecordLayout, RecordShape } from './layout';
+import { type Field, findMember, type RecordLayout, type RecordShape } from './layout';
 
 const LONGEST_NAME = 128;
 const LARGEST_CALLABLE = 64;
@@ -66,7 +66,8 @@ export class CoroutineRecord {
   get bodyAddress(): number {
     const field = this.shape?.function;
     if (!field || (field.type.kind !== 'pointer' && !isStdFunction(field))) return 0;
-    const first = this.guest.word(this.address + field.offset);
+    const holder = this.libcxxHolder(field);
+    const first = this.guest.word(holder ? holder + 8 : this.address + field.offset);
     return this.guest.isCode(first) ? first : 0;
   }
 
@@ -93,7 +94,20 @@ export class CoroutineRecord {
     return [body, ...ARGUMENT_REGISTERS.map((_, index) => values[index] ?? NaN)];
   }
 
-  private firstCodePointer({ offset, size }: Field): number {
+  /** libc++'s `std::function` points to an object that has a table of virtual functions, and then the callable. */
+  private libcxxHolder(field: Field): number | undefined {
+    const pointer = isStdFunction(field) ? findMember(field.type, '__f_.__f_') : undefined;
+    return pointer && this.guest.word(this.address + field.offset + pointer.offset);
+  }
+
+  private firstCodePointer(field: Field): number {
+    const { offset, size } = field;
+    const holder = this.libcxxHolder(field);
+    if (holder !== undefined) {
+      // The first two are destructors, which may be the base class's.
+      const clone = this.guest.word(this.guest.word(holder) + 16);
+      return this.guest.isCode(clone) ? clone : 0;
+    }
     for (let at = 0; at < size && at < LARGEST_CALLABLE; at += 8) {
       const word = this.guest.word(this.address + offset + at);
       if (this.guest.isCode(word)) return word;

@@ -4,6 +4,8 @@ import { stripped, type StructType } from '../../binary/model/types';
 
 /** The symbol of a function that resumes a coroutine. Link-time optimisation may add a suffix. */
 export const RESUME_SYMBOL = /^(.+)\.(actor|resume)(\.(?:lto_priv|llvm)\.\d+)?$/;
+/** From version 21, clang's debug information has these too. */
+const CLONE_SUFFIX = /\.(resume|destroy|cleanup)$/;
 const FRAME_POINTERS = ['frame_ptr', '_Coro_frameptr'];
 const PROMISES = ['_Coro_promise', '__promise'];
 const keys = new WeakMap<FunctionInfo, string | undefined>();
@@ -39,7 +41,8 @@ export function coroutineKey(info: FunctionInfo): string | undefined {
     const isClangs = (): boolean => promiseOf(info)?.artificial === true;
     const isCpp = info.unit.language === 'c++';
     const key = isCpp
-      ? (frameTypeOf(info)?.name ?? (isClangs() ? (info.linkageName ?? info.name) : undefined))
+      ? (frameTypeOf(info)?.name ??
+        (isClangs() ? (info.linkageName?.replace(CLONE_SUFFIX, '') ?? info.name) : undefined))
       : undefined;
     keys.set(info, key);
   }

@@ -26,7 +26,7 @@ export function findCreations(guest: Guest, module: Module, entries: readonly nu
     const start = Number(range.start);
     if (!graphs.has(start)) graphs.set(start, new FlowGraph(guest, [range], start));
     const graph = graphs.get(start) as FlowGraph;
-    const source = [...graph.operations.values()].find(({ end }) => end === at + 4);
+    const source = [...graph.operations.values()].find(({ address, end }) => address < at && at + 4 <= end);
     const stores = source && (source.flow === 'next' ? storesOfValue(graph, source) : []);
     for (const store of stores ?? []) if (!creations.get(entry)?.includes(store)) append(creations, entry, store);
   }

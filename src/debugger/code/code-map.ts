@@ -4,10 +4,7 @@ import type { FunctionInfo, LineRow, SourcePosition } from '../../binary/model/p
 import type { ModuleSet } from '../../binary/module-set';
 import type { CodeLocation } from '../api';
 import type { ReadMemory } from './decode';
-import type { SourcePaths } from './source-paths';
-
-/** Headers of the compiler and its libraries, by the folders that toolchains keep them in. */
-const SYSTEM_HEADER = /^\/usr\/(include|lib)\/|\/include\/c\+\+\/|\/lib\/(libc|libcxx|libcxxabi|libunwind)\//;
+import { isSystemFile, type SourcePaths } from './source-paths';
 
 /**
  * Which of the things that share one address is meant. Optimised code starts several lines and inlined calls at the
@@ -62,7 +59,7 @@ export class CodeMap {
   }
 
   isSystemHeader(position: SourcePosition): boolean {
-    return SYSTEM_HEADER.test(position.file);
+    return isSystemFile(position.file);
   }
 
   isPlt(pc: Address): boolean {

@@ -115,7 +115,7 @@ export class CallStack {
   private callerOf(frame: MachineFrame): MachineFrame | undefined {
     const { stackBase } = this.thread;
     const isAtBase = frame.sp === stackBase && frame.index > 0;
-    if (isAtBase || this.isMain(frame.pc)) return undefined;
+    if (isAtBase || this.isOutermost(frame.pc)) return undefined;
     const { unwound } = frame;
     if (!unwound) return frame.sp === stackBase ? undefined : this.cut(this.whyLost(frame));
     const address = unwound.registers[rip];
@@ -142,8 +142,9 @@ export class CallStack {
     return (frame.sp as Address) > stackBase + BASE_SLACK;
   }
 
-  private isMain(pc: Address): boolean {
-    return /^main(\.cold(\.\d+)?)?$/.test(this.code.modules.symbolAt(pc)?.symbol.name ?? '');
+  /** musl's `__clone` does not mark itself as the end of a thread's stack. */
+  private isOutermost(pc: Address): boolean {
+    return /^(main(\.cold(\.\d+)?)?|__clone)$/.test(this.code.modules.symbolAt(pc)?.symbol.name ?? '');
   }
 
   private whyLost(frame: MachineFrame): string | undefined {
