@@ -137,7 +137,7 @@ export class Libraries {
   private watchReturns(library: Library, name: string): void {
     const { guest, records } = this;
     /** The traces of the calls that have not returned, by the rsp that each will return with. */
-    const calls = new Map<number, readonly number[]>();
+    const calls = guest.machine.include(new Map<number, readonly number[]>());
     const returned = (): void => {
       const sp = guest.register(Reg.rsp);
       const trace = calls.get(sp);
@@ -147,6 +147,7 @@ export class Libraries {
     const returnProbes = new AddressCache((pc) =>
       library.removers.push(guest.processor.addProbe(BigInt(pc), returned)),
     );
+    guest.machine.include(returnProbes);
     const called = (): void => {
       const chain = this.chain.startAtCaller();
       returnProbes.get(chain.pc + 1);

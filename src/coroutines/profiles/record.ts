@@ -12,6 +12,8 @@ export class CoroutineRecord {
   thread: TrackedThread | undefined = undefined;
   /** It has not started, and may. */
   isPending = true;
+  /** `bornAt` as an instruction count. */
+  readonly birth: number;
   previous: CoroutineRecord | undefined = undefined;
   next: CoroutineRecord | undefined = undefined;
 
@@ -21,7 +23,9 @@ export class CoroutineRecord {
     readonly address: number,
     readonly trace: readonly number[],
     readonly bornAt: number,
-  ) {}
+  ) {
+    this.birth = guest.processor.instructionCount;
+  }
 
   get shape(): RecordShape | undefined {
     return this.layout.shapeAt(this.address);

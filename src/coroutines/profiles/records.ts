@@ -108,7 +108,7 @@ export class Records {
   }
 
   private number(record: CoroutineRecord): TrackedThread {
-    const thread = this.roster.add('coroutine');
+    const thread = this.roster.add('coroutine', record.birth);
     thread.libraryRecord = record;
     thread.trace = record.trace;
     thread.bornAt = record.bornAt;

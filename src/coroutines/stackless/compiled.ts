@@ -117,7 +117,7 @@ export class CompiledCoroutines implements FrameKeeper {
       }
     }
     for (const store of stores) {
-      const call = { sp: 0, values: [] as bigint[] };
+      const call = guest.machine.include({ sp: 0, values: [] as bigint[] });
       const start = guest.frameRangeAt(store.address)?.start ?? store.address;
       const name = guest.symbolNameAt(start);
       if (name !== '' && symbol.includes(name)) {

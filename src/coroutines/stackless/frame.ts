@@ -72,6 +72,8 @@ export class CoroutineFrame {
   trace: readonly number[] = [];
   /** On the clock of `Machine.elapsed`. */
   bornAt = NaN;
+  /** The same, as an instruction count. A replay makes a new object, and this tells that it is the same frame. */
+  birth = 0;
   /** The ramp's address, and the argument registers on entry to it. */
   entryValues: readonly bigint[] = [];
   /** How often it has been resumed. */

@@ -102,9 +102,9 @@ export class MacroCoroutines implements FrameKeeper {
           removers.push(probe(info.entry, () => this.release(guest.register(Reg.rdi), routine.type.size ?? 1)));
           continue;
         }
-        let made: CoroutineFrame | undefined;
-        removers.push(probe(info.entry, () => (made = this.prepare(routine, guest.register(Reg.rdi)))));
-        for (const exit of exitsOf(info)) removers.push(probe(exit, () => made && this.add(made)));
+        const made = guest.machine.include<{ frame?: CoroutineFrame }>({});
+        removers.push(probe(info.entry, () => (made.frame = this.prepare(routine, guest.register(Reg.rdi)))));
+        for (const exit of exitsOf(info)) removers.push(probe(exit, () => made.frame && this.add(made.frame)));
       }
     }
     return removers;

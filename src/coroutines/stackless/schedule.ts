@@ -1,5 +1,6 @@
 import type { FunctionInfo } from '../../binary/model/program';
 import { Reg } from '../../emu/cpu/registers';
+import { timeless } from '../../emu/history/timeless';
 import { CallChain } from '../code/call-chain';
 import type { Guest } from '../guest';
 import type { ControlThread, Tracker, TrackerListener } from '../types';
@@ -34,8 +35,8 @@ export interface FrameKeeper {
  */
 export class Schedule {
   readonly chain: CallChain;
-  readonly frameListeners = new Set<FrameListener>();
-  readonly threadListeners = new Set<TrackerListener>();
+  readonly frameListeners = timeless(new Set<FrameListener>());
+  readonly threadListeners = timeless(new Set<TrackerListener>());
   /** Every frame that has not finished, in order of creation. */
   readonly frames = new Map<CoroutineFrame, FrameKeeper>();
   /** The threads that have been given an id and have not finished. */
@@ -82,11 +83,11 @@ export class Schedule {
 
   /** A stop on a function's first instruction comes before its probe, so `settle` runs this one early. */
   probeEntry(address: number, callback: () => void): () => void {
-    const { processor } = this.guest;
-    let count = -1;
+    const { processor, machine } = this.guest;
+    const last = machine.include({ count: -1 });
     const probe = (): void => {
-      if (count === processor.instructionCount) return;
-      count = processor.instructionCount;
+      if (last.count === processor.instructionCount) return;
+      last.count = processor.instructionCount;
       callback();
     };
     this.entryProbes.set(address, probe);
@@ -99,6 +100,7 @@ export class Schedule {
 
   add(frame: CoroutineFrame, keeper: FrameKeeper): void {
     frame.bornAt = this.guest.machine.elapsed;
+    frame.birth = this.guest.processor.instructionCount;
     this.frames.set(frame, keeper);
     this.unnumbered.add(frame);
   }
@@ -254,7 +256,7 @@ export class Schedule {
   }
 
   private number(frame: CoroutineFrame): StacklessThread {
-    const thread = (frame.thread = new StacklessThread(this.tracker.ids.next(), frame, this));
+    const thread = (frame.thread = new StacklessThread(this.tracker.ids.next(frame.birth), frame, this));
     this.unnumbered.delete(frame);
     if (!frame.isFinished) this.numbered.set(thread.id, thread);
     return thread;

@@ -62,6 +62,10 @@ export class StacklessThread implements ControlThread {
     return this.root.trace.map(BigInt);
   }
 
+  get birth(): number {
+    return this.root.birth;
+  }
+
   get createdAt(): Address | undefined {
     return this.creation?.returnAddress;
   }

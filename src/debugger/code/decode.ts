@@ -85,11 +85,15 @@ export function successors({ kind, next, target }: Flow): Address[] {
   return [...(kind === 'branch' ? [next] : []), ...(target === undefined ? [] : [target])];
 }
 
-/** Whether a call instruction ends at `address`, as one does at any return address. */
-export function followsCall(read: ReadMemory, address: Address): boolean {
+/** Where a call instruction that ends at `address` may start. The bytes alone can allow several. */
+export function* callsEndingAt(read: ReadMemory, address: Address): Generator<Address> {
   for (let length = SHORTEST_CALL; length <= LONGEST_CALL && length <= address; length++) {
     const flow = flowAt(read, address - BigInt(length));
-    if (flow?.kind === 'call' && flow.next === address) return true;
+    if (flow?.kind === 'call' && flow.next === address) yield address - BigInt(length);
   }
-  return false;
+}
+
+/** Whether a call instruction ends at `address`, as one does at any return address. */
+export function followsCall(read: ReadMemory, address: Address): boolean {
+  return !callsEndingAt(read, address).next().done;
 }

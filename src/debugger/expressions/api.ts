@@ -15,6 +15,8 @@ export interface Item {
   readonly typeName: string;
   /** Where the value is, if it is in memory: for a data breakpoint. */
   readonly storage: { readonly address: Address; readonly size: number } | undefined;
+  /** The DWARF number of the register that holds it, if one does. */
+  readonly register: number | undefined;
   /** What the memory view should open: a pointer's target, or else the value's own address. */
   readonly memoryAddress: Address | undefined;
   readonly assignable: boolean;

@@ -75,6 +75,11 @@ export class ValueItem implements Item {
     });
   }
 
+  get register(): number | undefined {
+    const [place, ...others] = attempt(() => placesOf(this.value.location)) ?? [];
+    return place?.kind === 'register' && others.length === 0 ? place.register : undefined;
+  }
+
   get memoryAddress(): Address | undefined {
     return attempt(() => {
       const value = referent(this.value);

@@ -31,6 +31,10 @@ export class Row implements Item {
     return this.details.value?.storage;
   }
 
+  get register(): number | undefined {
+    return this.details.value?.register;
+  }
+
   get childCounts(): Item['childCounts'] {
     return { named: this.details.children?.length ?? 0, indexed: 0 };
   }

@@ -17,7 +17,8 @@ export interface CoroutineScope {
  */
 export function coroutineScopeOf(frame: StackFrame | undefined, expression: Expression): CoroutineScope | undefined {
   if (!(frame instanceof ChainFrame) || !frame.coroutine || !expression.usesLocals(frame.context)) return undefined;
-  const { coroutine, variableContext, call } = frame;
+  const { variableContext, call } = frame;
+  let { coroutine } = frame;
   const { memory, stackless } = frame.thread.debuggee;
   const high = call.cfa() ?? 0n;
   const low = call.sp === undefined ? high : call.sp - BigInt(RED_ZONE);
@@ -32,8 +33,13 @@ export function coroutineScopeOf(frame: StackFrame | undefined, expression: Expr
     return kept.get(key);
   };
   const isOver = (): boolean => {
-    stackless.schedule.check(coroutine);
-    return coroutine.isFinished;
+    const { schedule } = stackless;
+    // After time has gone back, another object may stand for the same frame.
+    if (!schedule.frames.has(coroutine)) {
+      coroutine = [...schedule.frames.keys()].find(({ birth }) => birth === coroutine.birth) ?? coroutine;
+    }
+    schedule.check(coroutine);
+    return !schedule.frames.has(coroutine);
   };
   return { context: overriding(variableContext, { readMemory }), isOver };
 }
