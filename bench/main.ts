@@ -3,9 +3,10 @@ import { debugging } from './debugging';
 import { scale, speed } from './emulation';
 import { launch } from './launch';
 import { describeHost } from './measure';
+import { timing } from './timing';
 
 const rounds = Number(process.env.ROUNDS ?? 3);
-const suites: Record<string, (rounds: number) => void | Promise<void>> = { launch, speed, scale, debugging };
+const suites: Record<string, (rounds: number) => void | Promise<void>> = { launch, speed, scale, debugging, timing };
 
 async function main(chosen: string[]): Promise<void> {
   const unknown = chosen.find((name) => !(name in suites));

@@ -20,6 +20,7 @@ export async function debug(target: string, args: string[], flags: DebugFlags): 
       sources: fromHere(source),
       compilerFlags: compilerFlag,
       profiles: fromHere(profile),
+      timing: flags.timingParameter ?? flags.timing,
     },
     commands,
     isBatch: batch,

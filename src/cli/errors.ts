@@ -2,7 +2,7 @@
 export const FAILURE_STATUS = 125;
 
 /** Their messages are written for the user. They are matched by name, so that none of their code has to be loaded. */
-const USER_ERRORS = ['BuildError', 'BinaryError', 'LaunchError', 'DebuggerError'];
+const USER_ERRORS = ['BuildError', 'BinaryError', 'LaunchError', 'DebuggerError', 'TimingError', 'UsageError'];
 
 export function report(message: string): void {
   console.error(`coroscope: ${message}`);

@@ -5,6 +5,7 @@ import { version } from '../../package.json';
 import { addDebugOptions, type DebugFlags, withGdbSpellings } from './debug-options';
 import { exitWithError, FAILURE_STATUS } from './errors';
 import { addGuestOptions, type GuestFlags } from './options';
+import { addSweepOptions, addTimingOptions, type SweepFlags, type TimingFlags } from './timing-options';
 
 const program = new Command('coroscope')
   .description('Runs and debugs x86-64 Linux programs in an emulator, and shows each coroutine as a thread.')
@@ -26,6 +27,20 @@ const debugCommand = addDebugOptions(program.command('debug'))
   .action(async (target: string, args: string[], flags: DebugFlags) => {
     const { debug } = await import('./debug');
     process.exit(await debug(target, args, flags));
+  });
+
+addTimingOptions(program.command('timing'))
+  .description('run a program under the timing model, and report its cache misses by line and by coroutine')
+  .action(async (target: string, args: string[], flags: TimingFlags) => {
+    const { timing } = await import('./timing');
+    process.exit(await timing(target, args, flags));
+  });
+
+addSweepOptions(program.command('sweep'))
+  .description('run a program under the timing model with one argument after another, and plot what it prints')
+  .action(async (target: string, args: string[], flags: SweepFlags, command: Command) => {
+    const { sweep } = await import('./sweep');
+    process.exit(await sweep(target, args, flags, command));
   });
 
 program

@@ -21,6 +21,7 @@ const packages = {
   gzip: 'gzip',
   python3: 'python3',
   tmux: 'tmux',
+  valgrind: 'valgrind',
 };
 
 export function isInstalled(tool) {
