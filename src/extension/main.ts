@@ -3,6 +3,7 @@ import { commandEnvironment } from './localisation';
 import { Builder } from './builder';
 import { followConsole } from './console-follower';
 import { showValuesInEditors } from './editor-values';
+import { showFindingsInProblems } from './findings';
 import { debugType, Launcher } from './launcher';
 import { createProject } from './new-project';
 import { ProgramChooser } from './program-chooser';
@@ -26,6 +27,7 @@ export function activate(context: vscode.ExtensionContext): void {
     builder,
     showValuesInEditors(),
     followConsole(),
+    showFindingsInProblems(debugType),
     debug.registerDebugConfigurationProvider(debugType, launcher),
     debug.registerDebugConfigurationProvider(debugType, listOnly, DebugConfigurationProviderTriggerKind.Dynamic),
     debug.registerDebugAdapterDescriptorFactory(debugType, adapterFactory(context)),
