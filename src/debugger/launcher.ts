@@ -69,7 +69,7 @@ function warnIfStale(file: string, module: Module, sources: SourcePaths, onNotic
   );
 }
 
-function readProfiles({ profiles = [] }: LaunchSettings, cwd: string): TrackerOptions['profiles'] {
+export function readProfiles({ profiles = [] }: LaunchSettings, cwd: string): TrackerOptions['profiles'] {
   return profiles.map((profile, index) =>
     typeof profile === 'string'
       ? { source: profile, text: decodeText(readSetting('profiles', path.resolve(cwd, profile))) }
