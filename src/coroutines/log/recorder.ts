@@ -25,7 +25,11 @@ export class Recorder implements TrackerListener, MachineListener {
   /** The thread that the processor is in, which may be a stackless coroutine. */
   private current: ControlThread;
   private kernelThread: KernelThread;
-  private lastSwitchOnStack = 0;
+  /** Stackless coroutines that are logged as started before the schedule has said so, innermost last. */
+  private readonly eager: StacklessThread[] = [];
+  /** Of the latest event. */
+  private lastCount = 0;
+  private lastTime = 0;
 
   constructor(
     private readonly machine: Machine,
@@ -40,7 +44,7 @@ export class Recorder implements TrackerListener, MachineListener {
     machine.listen(this);
     machine.include(this);
     stackless.schedule.threadListeners.add({
-      started: (thread) => this.started(thread),
+      started: (thread) => this.startedOnStack(thread as StacklessThread),
       switched: (_, to) => this.switchedOnStack(to),
       finished: (thread) => this.finished(thread),
     });
@@ -82,6 +86,7 @@ export class Recorder implements TrackerListener, MachineListener {
   }
 
   threadBlocked({ state }: KernelThread): void {
+    this.catchUp();
     this.add(EventKind.changed, KERNEL_STATES[state], this.current.id, 0);
   }
 
@@ -109,21 +114,52 @@ export class Recorder implements TrackerListener, MachineListener {
   }
 
   private mark(kind: number, text: string): void {
-    const thread = this.stackless.schedule.runningOn(this.tracker.current)?.frame.root.thread ?? this.current;
-    this.add(kind, LaneState.running, thread.id, this.numberOf(text));
+    this.catchUp();
+    this.add(kind, LaneState.running, this.current.id, this.numberOf(text));
   }
 
   /** A stackless coroutine has been resumed or has suspended. Whoever is left under it on the stack waits for it. */
   private switchedOnStack(to: ControlThread): void {
+    if (this.current === to) return;
+    this.catchUp();
     const left = this.current;
     if (left === to) return;
     const { state } = left;
-    const isUnder = left.kernelThread !== undefined || state === 'waiting';
-    // That a coroutine began in the call that made it is known only when that call ends.
-    const isEager = to instanceof StacklessThread && to.root.resumes === 0 && to.root.bornAt > this.lastSwitchOnStack;
-    const time = (this.lastSwitchOnStack = isEager ? to.root.bornAt + 1 : this.machine.elapsed);
+    // One that ran to its end in the call that made it has never suspended.
+    const after = left.kernelThread ? 'waiting' : state === 'new' ? 'finished' : state;
     this.current = to;
-    this.add(EventKind.switched, isUnder ? LaneState.waiting : LaneState[state], to.id, left.id, time);
+    this.add(EventKind.switched, LaneState[after], to.id, left.id);
+  }
+
+  private startedOnStack(thread: StacklessThread): void {
+    const isEager = thread.root.resumes === 0;
+    if (this.eager.at(-1) === thread) return void this.eager.pop();
+    this.catchUp();
+    if (isEager) this.enterLate(thread);
+    else this.started(thread);
+  }
+
+  /**
+   * The call that makes a C++20 coroutine may run its body too, which the schedule says only when the call ends. So
+   * before anything is logged from within such a call, the coroutine's start is.
+   */
+  private catchUp(activation = this.stackless.schedule.runningOn(this.tracker.current)): void {
+    const root = activation?.frame.root;
+    if (!activation?.isRamp || !root?.thread || root.hasStarted || this.eager.includes(root.thread)) return;
+    if (activation.below) this.catchUp(activation.below);
+    if (this.eager.includes(root.thread)) return;
+    this.enterLate(root.thread);
+    this.eager.push(root.thread);
+  }
+
+  private enterLate(thread: StacklessThread): void {
+    const { log, current: left, kernelThread } = this;
+    const [count, time] = [Math.max(thread.birth, this.lastCount), Math.max(thread.root.bornAt, this.lastTime)];
+    [this.current, this.lastCount, this.lastTime] = [thread, count, time];
+    if (!log.accepts(count)) return;
+    const name = thread.id <= NAMED_AT_START ? this.nameOf(thread) : NO_TEXT;
+    log.append(count, thread.root.bornAt, EventKind.created, LaneState.new, thread.id, name, kernelThread.tid);
+    log.append(count, time, EventKind.switched, LaneState.waiting, thread.id, left.id, kernelThread.tid);
   }
 
   private stateAfterSwitch(thread: TrackedThread): number {
@@ -135,7 +171,7 @@ export class Recorder implements TrackerListener, MachineListener {
 
   private innermostOn(host: ControlThread): ControlThread {
     const thread = this.stackless.schedule.runningOn(host)?.frame.root.thread;
-    return thread && thread.switches > 0 ? thread : host;
+    return thread && (thread.switches > 0 || this.eager.includes(thread)) ? thread : host;
   }
 
   private nameOf(thread: ControlThread): number {
@@ -155,7 +191,8 @@ export class Recorder implements TrackerListener, MachineListener {
     time = this.machine.elapsed,
     tid = this.kernelThread.tid,
   ): void {
-    const count = this.machine.processor.instructionCount;
+    const count = (this.lastCount = this.machine.processor.instructionCount);
+    this.lastTime = time;
     if (this.log.accepts(count)) this.log.append(count, time, kind, state, thread, other, tid);
   }
 }

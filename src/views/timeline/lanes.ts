@@ -72,14 +72,17 @@ function largestIn(column: Int32Array): number {
 
 /** A lane for each coroutine, and for each kernel thread's own stack. */
 export function coroutineLanes(table: EventTable): Lanes {
-  const { kind, state, thread, other, length } = table;
+  const { kind, state, thread, other, current, length } = table;
   // A thread that was left by the first event may never be named by another.
   return new Lanes(table, Math.max(largestIn(thread), kind[0] <= EventKind.scheduled ? other[0] : 0), (enter) => {
     for (let event = 0; event < length - 1; event++) {
       if (kind[event] <= EventKind.scheduled) {
         enter(other[event], state[event], event);
         enter(thread[event], LaneState.running, event);
-      } else if (kind[event] < EventKind.created || state[event] === LaneState.new || event === 0) {
+      } else if (kind[event] === EventKind.finished) {
+        // One that is still running ends with the switch away from it.
+        if (current[event] !== thread[event]) enter(thread[event], LaneState.finished, event);
+      } else if (kind[event] === EventKind.changed || state[event] === LaneState.new || event === 0) {
         enter(thread[event], state[event], event);
       }
     }

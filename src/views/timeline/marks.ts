@@ -1,6 +1,6 @@
 import { EventKind, LaneState } from '../../coroutines/log/events';
 import type { Palette } from '../palette';
-import { element, fitted, pathThrough, type Point, round, stroke, text, textWidth } from '../svg';
+import { element, fitted, pathThrough, type Point, rect, round, stroke, text, textWidth } from '../svg';
 import type { Layout } from './layout';
 import { firstIndex } from './table';
 
@@ -104,8 +104,9 @@ export function drawMarks(layout: Layout, palette: Palette): { under: string; ov
     if (caption === '' || row >= CAPTION.rows) continue;
     (taken[row] ??= []).push([middle - half, middle + half]);
     const y = bottom + 14 + row * CAPTION.height;
-    leaders += pathThrough([x, yOf(event)], [x, bottom + 5]);
+    leaders += pathThrough([x, yOf(event)], [x, y]);
     const fill = isFinding ? palette.red.strong : palette.text;
+    over.push(rect(middle - half, y - CAPTION.height / 2, 2 * half, CAPTION.height, { fill: palette.background }));
     over.push(text(middle, y, caption, { ...style, fill, anchor: 'middle' }));
   }
   const under = stroke(leaders, palette.grey.strong, { 'stroke-dasharray': '1 3' });

@@ -45,8 +45,7 @@ export class EventTable {
     [this.thread, this.other, this.tid, this.current] = [0, 0, 0, 0].map(() => new Int32Array(size));
     const late: LoggedEvent[] = [];
     unpackEvents(data.events, (event) => {
-      const isLate = event.kind === EventKind.created || event.time < this.time[Math.max(this.length - 1, 0)];
-      if (isLate) late.push({ ...event, count: NaN });
+      if (event.kind === EventKind.created) late.push({ ...event, count: NaN });
       else this.put(this.length++, event);
     });
     const blank = { count: NaN, kind: EventKind.created, state: LaneState.new, other: NO_TEXT, tid: 0 };
@@ -80,7 +79,7 @@ export class EventTable {
     this.tid[index] = event.tid;
   }
 
-  /** Puts the events that were logged after their time, such as creations, where they belong. */
+  /** Puts creations, which are logged after their time, where they belong. */
   private insert(late: LoggedEvent[]): void {
     const columns = [this.count, this.time, this.kind, this.state, this.thread, this.other, this.tid];
     const [firstTime, lastTime] = [this.time[0], this.time[this.length - 1]];

@@ -42,7 +42,6 @@ export class TraceEventWriter {
     } else if (kind === EventKind.created) {
       this.names.set(thread, text);
     } else if (kind === EventKind.finished) {
-      this.close(thread, time);
       this.name(thread, text);
     } else if (text !== undefined) {
       const notes = this.notes.get(thread) ?? {};
