@@ -6,6 +6,7 @@ import { addDebugOptions, type DebugFlags, withGdbSpellings } from './debug-opti
 import { exitWithError, FAILURE_STATUS } from './errors';
 import { addGuestOptions, type GuestFlags } from './options';
 import { addSweepOptions, addTimingOptions, type SweepFlags, type TimingFlags } from './timing-options';
+import { addTraceOptions, type TraceFlags } from './trace-options';
 
 const program = new Command('coroscope')
   .description('Runs and debugs x86-64 Linux programs in an emulator, and shows each coroutine as a thread.')
@@ -41,6 +42,13 @@ addSweepOptions(program.command('sweep'))
   .action(async (target: string, args: string[], flags: SweepFlags, command: Command) => {
     const { sweep } = await import('./sweep');
     process.exit(await sweep(target, args, flags, command));
+  });
+
+addTraceOptions(program.command('trace'))
+  .description('run a program, and draw its timeline or the stacks across one switch')
+  .action(async (target: string, args: string[], flags: TraceFlags) => {
+    const { trace } = await import('./trace');
+    process.exit(await trace(target, args, flags));
   });
 
 program
