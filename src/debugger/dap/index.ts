@@ -8,6 +8,7 @@ import { DataPlaces } from './data-places';
 import { Execution } from './execution';
 import { Lifecycle } from './lifecycle';
 import { memoryHandlers } from './memory';
+import { pictureHandlers } from './pictures';
 import { References } from './references';
 import { Repl } from './repl';
 import { stackHandlers } from './stack';
@@ -43,6 +44,7 @@ export async function serveAdapter({ input, output, relayCommand, cancelled }: A
     ...variables.handlers,
     ...breakpointHandlers({ session, client, references, sets, places, settled: lifecycle.settled }),
     ...stackHandlers(session, client, references),
+    ...pictureHandlers({ session, client, connection, references }, lifecycle.handlers),
     ...memoryHandlers(session, client, references),
     ...new Repl({ session, client, connection, references, variables, streams, execution, lifecycle }).handlers,
   });
