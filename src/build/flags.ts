@@ -6,7 +6,7 @@ import { type Language, languageOf } from './languages';
 import type { Project } from './project';
 import { decodeText } from './text';
 import { type Compiler, linksStatically } from './toolchain';
-import { zigCompileFlags } from './zig';
+import { zigFlags } from './zig';
 
 const defaultStandard = { c: ['-std=gnu17'], 'c++': ['-std=gnu++2a'], assembly: [] };
 const standardWithoutCoroutines = /^-std=gnu\+\+(98|0\w|1\w)$/;
@@ -45,7 +45,7 @@ function inputLanguage(source: string, language: Language): string {
 /** Ours and the project's, such that code written for one compiler passes another. */
 function dialectFlags({ project, compiler: { family } }: FlagContext, source: string, language: Language): string[] {
   const own = project.flags.get(source) ?? [];
-  const flags = [...(family === 'zig' ? zigCompileFlags : []), ...defaultStandard[language]];
+  const flags = [...(family === 'zig' ? zigFlags : []), ...defaultStandard[language]];
   if (language === 'c') flags.push(...toleratedInC.map((warning) => `-Wno-error=${warning}`));
   if (language === 'c' && family === 'zig' && project.hasSharedLibrary) flags.push('-fcommon');
   if (language !== 'c++') return [...flags, ...own];
@@ -93,6 +93,7 @@ export function linkArguments({ project, compiler, userFlags }: FlagContext, obj
     ...['-pthread', '-Wl,-z,noexecstack', ...objects],
     // As a program's definition hides a shared library's. Zig has no such option.
     ...(project.hasSharedLibrary && compiler.family !== 'zig' ? ['-Wl,--allow-multiple-definition'] : []),
+    ...(compiler.family === 'zig' ? zigFlags : []),
     ...(linksStatically(compiler) ? ['-static'] : []),
     ...new Set([...project.flags.values()].flat().filter((flag) => linkerOnly.test(flag))),
     // Zig would build its libraries again for each level of optimisation.

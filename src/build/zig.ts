@@ -15,7 +15,7 @@ const diskMegabytes = 400;
 export const zigTarget = 'x86_64-linux-musl';
 
 /** Unlike clang, Zig traps on undefined behaviour at -O0 and turns `assert` off at -O2. */
-export const zigCompileFlags = ['-fno-sanitize=undefined', '-UNDEBUG'];
+export const zigFlags = ['-fno-sanitize=undefined', '-UNDEBUG'];
 
 export function zigFolder(): string {
   return path.join(cacheRoot(), `zig-${zigVersion}`);
