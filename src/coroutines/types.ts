@@ -104,6 +104,8 @@ export interface ControlThread {
   readonly creationTrace: readonly Address[];
 
   readonly creation: Creation | undefined;
+  /** The instruction count inside the calls of `creationTrace`, or else at its start. */
+  readonly birth: number;
   /** The thread that last switched to it, which may have finished since. */
   readonly resumedBy: number | undefined;
   /** Set when `state` is `waiting`, if the other thread is known. */
