@@ -1,11 +1,8 @@
 import { writeFileSync } from 'node:fs';
-import path from 'node:path';
-import { SourcePaths } from '../debugger/code/source-paths';
-import { Debuggee } from '../debugger/debuggee';
-import { createInspector } from '../debugger/expressions/inspector';
+import type { Debuggee } from '../debugger/debuggee';
 import { timingReport } from '../debugger/timing/report';
 import { timingText } from '../debugger/timing/text';
-import { report } from './errors';
+import { attachDebuggee } from './attach';
 import { requireWritable } from './output-file';
 import { run } from './run';
 import type { TimingFlags } from './timing-options';
@@ -14,15 +11,7 @@ import type { TimingFlags } from './timing-options';
 export async function timing(target: string, args: string[], flags: TimingFlags): Promise<number> {
   if (flags.output !== undefined) requireWritable(flags.output);
   let debuggee: Debuggee | undefined;
-  const status = await run(target, args, { ...flags, timing: true }, (guest) => {
-    debuggee = new Debuggee(guest, {
-      sources: new SourcePaths(path.resolve(flags.cwd ?? '.'), {}),
-      inspector: createInspector(),
-      tracking: { notice: report },
-      onModule: () => {},
-      onChanged: () => {},
-    });
-  });
+  const status = await run(target, args, { ...flags, timing: true }, (guest) => (debuggee = attachDebuggee(guest)));
   const result = timingReport(debuggee!)!;
   const text = flags.format === 'json' ? JSON.stringify(result, null, 2) : timingText(result, flags.rows);
   if (flags.output !== undefined) writeFileSync(flags.output, `${text}\n`);
