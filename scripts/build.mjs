@@ -29,6 +29,12 @@ const bundles = await Promise.all([
     banner: { js: '#!/usr/bin/env node' },
     define: { BUILD_ID: buildId },
   }),
+  build({
+    ...common,
+    entryPoints: ['src/language/server.ts'],
+    outfile: 'dist/language-server.js',
+    minifyWhitespace: true,
+  }),
   build({ ...common, entryPoints: ['src/extension/main.ts'], outfile: 'dist/extension.js', external: ['vscode'] }),
 ]);
 // iced-x86 reads its WebAssembly from beside the script that holds it.

@@ -4,6 +4,7 @@ import { Builder } from './builder';
 import { followConsole } from './console-follower';
 import { showValuesInEditors } from './editor-values';
 import { showFindingsInProblems } from './findings';
+import { serveAssembly } from './language-client';
 import { debugType, Launcher } from './launcher';
 import { createProject } from './new-project';
 import { ProgramChooser } from './program-chooser';
@@ -25,6 +26,7 @@ export function activate(context: vscode.ExtensionContext): void {
   const listOnly = { provideDebugConfigurations: launcher.provideDebugConfigurations };
   context.subscriptions.push(
     builder,
+    serveAssembly(context.asAbsolutePath('dist/cli.js')),
     showValuesInEditors(),
     followConsole(),
     showFindingsInProblems(debugType),
