@@ -36,10 +36,19 @@ const bundles = await Promise.all([
     minifyWhitespace: true,
   }),
   build({ ...common, entryPoints: ['src/extension/main.ts'], outfile: 'dist/extension.js', external: ['vscode'] }),
+  build({
+    ...common,
+    entryPoints: ['src/views/webview/main.ts'],
+    outfile: 'dist/webview/main.js',
+    platform: 'browser',
+    target: 'es2023',
+    minify: true,
+  }),
 ]);
 // iced-x86 reads its WebAssembly from beside the script that holds it.
 const decoder = 'node_modules/iced-x86/iced_x86_bg.wasm';
 copyFileSync(decoder, 'dist/iced_x86_bg.wasm');
+copyFileSync('node_modules/@resvg/resvg-wasm/index_bg.wasm', 'dist/resvg.wasm');
 writeTranslations('dist/l10n');
 
 const inputs = bundles.flatMap(({ metafile }) => Object.keys(metafile.inputs));

@@ -7,6 +7,7 @@ import { showFindingsInProblems } from './findings';
 import { serveAssembly } from './language-client';
 import { debugType, Launcher } from './launcher';
 import { createProject } from './new-project';
+import { showPictures } from './pictures';
 import { ProgramChooser } from './program-chooser';
 import { SessionWatcher } from './session-watcher';
 
@@ -30,6 +31,7 @@ export function activate(context: vscode.ExtensionContext): void {
     showValuesInEditors(),
     followConsole(),
     showFindingsInProblems(debugType),
+    showPictures(context.extensionUri),
     debug.registerDebugConfigurationProvider(debugType, launcher),
     debug.registerDebugConfigurationProvider(debugType, listOnly, DebugConfigurationProviderTriggerKind.Dynamic),
     debug.registerDebugAdapterDescriptorFactory(debugType, adapterFactory(context)),
