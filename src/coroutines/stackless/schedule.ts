@@ -245,10 +245,10 @@ export class Schedule {
     if (target === frame) return;
     if (isRamp && below && frame.outer === below.frame) below.frame.detachInner();
     this.lastAwaiter = frame.outer;
-    const thread = frame.root.thread;
-    const wasStarted = frame.root.hasStarted;
+    const { root } = frame;
     this.frames.get(frame)?.left(frame, activation, target);
-    const isBack = !target && wasStarted && thread && thread.root !== below?.frame.root;
+    const { thread, hasStarted } = root;
+    const isBack = !target && hasStarted && thread && thread.root !== below?.frame.root;
     if (isBack && this.threadListeners.size > 0) {
       this.tell((listener) => listener.switched?.(thread, below ? this.threadOf(below.frame) : host));
     }
