@@ -122,7 +122,7 @@ function activationOf(info: FunctionInfo): Activation {
   };
 }
 
-function isSystem({ declaredAt, qualifiedName }: FunctionInfo): boolean {
+export function isSystem({ declaredAt, qualifiedName }: FunctionInfo): boolean {
   return SYSTEM_HEADER.test(declaredAt?.file ?? '') || SYSTEM_NAME.test(qualifiedName);
 }
 

@@ -24,7 +24,7 @@ export function runningUnwindStart(
   const load = Number(state(State.stackLoadAddress));
   const isAway = thread.region !== undefined && !holds(thread.region, sp - 1);
   const saved = thread.frame.registers;
-  if (thread.isLost && isAway) return { top, caller: saved ?? 'none' };
+  if (thread.isLost && (isAway || !guest.isCode(pc))) return { top, caller: saved ?? 'none' };
 
   const site = sites.containing(pc);
   if (!site) {
