@@ -1,8 +1,11 @@
+import * as l10n from '@vscode/l10n';
 import { EventEmitter } from 'node:events';
 import path from 'node:path';
 import { type Address, type AddressRange, hex } from '../binary/address';
 import type { Module } from '../binary/module';
+import { once } from '../binary/once';
 import { buildTarget } from '../build';
+import type { History } from '../emu/history/history';
 import { InputQueue } from '../emu/linux';
 import type * as api from './api';
 import { BreakpointTable } from './breakpoints/table';
@@ -16,6 +19,7 @@ import { KILLED, Runner } from './execution/runner';
 import type { Report } from './execution/traps';
 import { createInspector } from './expressions/inspector';
 import type { StackFrame } from './frames/stack-frame';
+import { Journeys } from './history/journeys';
 import { launchDebuggee } from './launcher';
 import { timingReport } from './timing/report';
 import { timingText } from './timing/text';
@@ -23,12 +27,16 @@ import type { ValueContext } from './values/context';
 
 /** VS Code takes about a second to show ten times as many. */
 const DEFAULT_MAX_THREADS = 1000;
+const MIB = 2 ** 20;
+const DEFAULT_MAX_HISTORY = 512 * MIB;
 
 interface Run {
   readonly debuggee: Debuggee;
   readonly triggers: Triggers;
   readonly runner: Runner;
   readonly commands: Commands;
+  readonly history: History;
+  readonly journeys: Journeys;
 }
 
 function describeModule({ path: file, range, debug }: Module): api.LoadedModule {
@@ -128,6 +136,24 @@ class DebugSession extends EventEmitter<api.SessionEvents> implements api.Sessio
 
   runTo(target: api.BreakpointTarget, frame?: api.Frame, sameFrame = false): Promise<api.Outcome> {
     return this.perform(this.stopped.commands.runTo(target, this.frameOr(frame), sameFrame));
+  }
+
+  reverseContinue(): Promise<api.Outcome> {
+    return this.perform(this.stopped.journeys.reverseContinue());
+  }
+
+  stepBack(kind: api.BackwardStepKind, frame?: api.Frame): Promise<api.Outcome> {
+    return this.perform(this.stopped.journeys.step(kind, this.frameOr(frame)));
+  }
+
+  travel(destination: api.Destination): Promise<api.Outcome> {
+    return this.perform(this.stopped.journeys.travel(destination));
+  }
+
+  get history(): api.HistoryExtent {
+    const { history, debuggee } = this.loaded;
+    const { startCount: start, endCount: end, bytes, budget } = history;
+    return { start, now: debuggee.machine.processor.instructionCount, end, bytes, budget };
   }
 
   pause(): void {
@@ -245,6 +271,7 @@ class DebugSession extends EventEmitter<api.SessionEvents> implements api.Sessio
         this.breakpoints.rebind();
       },
       onChanged: () => {
+        this.run?.history.changed();
         if (this.state === 'running') return;
         this.run?.triggers.updateWatches();
         this.emit('changed');
@@ -255,8 +282,13 @@ class DebugSession extends EventEmitter<api.SessionEvents> implements api.Sessio
   private attach(debuggee: Debuggee): void {
     const triggers = this.breakpoints.attach(debuggee);
     const runner = new Runner(debuggee, triggers, (finding) => this.emit('finding', finding));
-    const commands = new Commands(runner, this.settings.justMyCode ?? true, (text) => this.emit('notice', text));
-    this.run = { debuggee, triggers, runner, commands };
+    const { justMyCode = true } = this.settings;
+    const notice = (text: string): void => void this.emit('notice', text);
+    const commands = new Commands(runner, justMyCode, notice);
+    const history = this.record(debuggee);
+    const progress = (fraction: number | undefined): void => void this.emit('travelling', fraction);
+    const journeys = new Journeys(runner, triggers, history, { justMyCode, notice, progress });
+    this.run = { debuggee, triggers, runner, commands, history, journeys };
     this.state = 'ready';
     const { modules } = this;
     for (const module of modules) this.emit('module', 'loaded', module);
@@ -269,9 +301,23 @@ class DebugSession extends EventEmitter<api.SessionEvents> implements api.Sessio
     );
   }
 
+  private record({ machine }: Debuggee): History {
+    const { maxHistory: budget = DEFAULT_MAX_HISTORY } = this.settings;
+    const dropped = l10n.t(
+      'This changes the past, so what came after it is dropped. Output and files that were written then stay as they are.',
+    );
+    const forgotten = l10n.t(
+      'The history has outgrown its {0} MiB, so its oldest part is forgotten from now on. To keep more, raise "maxHistory".',
+      Math.ceil(budget / MIB),
+    );
+    machine.listen({ futureDropped: () => this.emit('notice', dropped) });
+    return machine.record({ budget, onForgotten: once(() => this.emit('notice', forgotten)) });
+  }
+
   private async perform(plan: Plan): Promise<api.Outcome> {
     const run = this.loaded;
     if (this.state === 'stopped') run.runner.markVisited();
+    run.history.resume();
     this.state = 'running';
     this.emit('resumed');
     const ending = await run.runner

@@ -78,6 +78,7 @@ const SHAPES: Record<keyof LaunchSettings, Shape> = {
   maxMemory: wholeNumber(1),
   maxOutput: wholeNumber(1),
   maxInstructions: wholeNumber(1),
+  maxHistory: wholeNumber(0),
   skipSleeps: flag,
   timing: {
     description: 'true, false, or an object of timing parameters',

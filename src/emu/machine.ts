@@ -92,7 +92,10 @@ export interface Machine {
   /** Makes an object, and all that it leads to, go back in time with the machine. */
   include<State extends object>(state: State): State;
 
-  /** Runs about `instructions`, and never blocks the host. It stops exactly at the moment `until`, if it gets there. */
+  /**
+   * Runs about `instructions`, and never blocks the host. With 0, only the kernel acts. It stops exactly at the moment
+   * `until`, if it gets there.
+   */
   run(instructions: number, until?: number): Stop;
   /** Runs one instruction of whichever thread is due, ignoring a breakpoint on it. */
   step(): Stop;

@@ -5,6 +5,7 @@ import type { Inspector, Item } from '../expressions/api';
 import type { Pictures } from '../pictures';
 import type { ValueContext } from '../values/context';
 import type { Breakpoint, Breakpoints, BreakpointTarget } from './breakpoints';
+import type { BackwardStepKind, Destination, HistoryExtent } from './history';
 import type { CodeLocation, Frame, StackGroup, Thread, ThreadFilter, ThreadList } from './threads';
 
 export type DisassemblyFlavor = 'att' | 'intel';
@@ -38,6 +39,8 @@ export interface LaunchSettings {
   readonly maxMemory?: number;
   readonly maxOutput?: number;
   readonly maxInstructions?: number;
+  /** The bytes that the history of the run may take. With 0 there is none. */
+  readonly maxHistory?: number;
   /** Do not really wait while the program sleeps. Its clock reads the same. */
   readonly skipSleeps?: boolean;
   /** A model of caches and memory drives the clock. An object changes its parameters. */
@@ -52,11 +55,13 @@ export interface LaunchSettings {
 
 export type StopCause =
   | { readonly reason: 'entry' | 'pause' }
+  /** The end of a `travel`, and the start of the history. */
+  | { readonly reason: 'goto' | 'history' }
   /** `newFrame`: it is another call than the one that the step began in, so gdb would print the frame. */
   | { readonly reason: 'step'; readonly newFrame: boolean; readonly returned?: Item }
   /** Temporary ones are already removed. */
   | { readonly reason: 'breakpoint'; readonly breakpoints: readonly Breakpoint[] }
-  /** Just after the access. `oldValue` is absent for a read. */
+  /** Just after the access. `oldValue` is absent for a read. Backwards it is just before, and the old value is the later. */
   | { readonly reason: 'data'; readonly breakpoint: Breakpoint; readonly oldValue?: string; readonly value: string }
   /** An event breakpoint, other than `signal`. */
   | { readonly reason: 'event'; readonly breakpoint: Breakpoint }
@@ -107,6 +112,8 @@ export interface SessionEvents {
   finding: [finding: Finding];
   /** A step of a build. */
   progress: [text: string];
+  /** How far a long journey in time has got, from 0 to 1. Undefined when it is over. */
+  travelling: [fraction: number | undefined];
   /** A build succeeded, with these warnings. */
   built: [diagnostics: readonly Diagnostic[]];
   /** Just before a stop: how `threads()` differs from what it was at the last one. */
@@ -176,6 +183,12 @@ export interface Session {
   step(kind: StepKind, frame?: Frame): Promise<Outcome>;
   /** gdb's `advance`: runs until that thread gets there or `frame` returns. With `sameFrame`, gdb's `until PLACE`. */
   runTo(target: BreakpointTarget, frame?: Frame, sameFrame?: boolean): Promise<Outcome>;
+  /** Goes back to the last hit of a breakpoint, or to the start of the history. */
+  reverseContinue(): Promise<Outcome>;
+  stepBack(kind: BackwardStepKind, frame?: Frame): Promise<Outcome>;
+  travel(destination: Destination): Promise<Outcome>;
+  /** Throws when no program is loaded. */
+  readonly history: HistoryExtent;
   /** Makes the running command end with a `pause` stop. Does nothing otherwise. */
   pause(): void;
   sendInput(bytes: Uint8Array): void;

@@ -1,5 +1,6 @@
 import type { Address } from '../../binary/address';
 import { DwarfRegister } from '../../binary/model/locations';
+import type { ControlThread } from '../../coroutines/types';
 import type { Watch, WatchHit } from '../../emu/memory/types';
 import type { DataTarget } from '../api';
 import type { Debuggee } from '../debuggee';
@@ -22,6 +23,7 @@ export interface DataAccess {
 export interface WatchScope {
   readonly threadId: number;
   readonly cfa: Address;
+  readonly entry: Address | undefined;
   readonly returnAddress: Address | undefined;
 }
 
@@ -44,7 +46,8 @@ export class DataWatch {
     this.context = this.coroutine?.context ?? (frame ? lasting(frame) : debuggee.globalContext);
     const cfa = frame && !this.coroutine && this.expression.usesLocals(this.context) ? frame.cfa : undefined;
     const returnAddress = frame?.call.unwound?.registers[DwarfRegister.rip];
-    this.scope = frame && cfa !== undefined ? { threadId: frame.thread.id, cfa, returnAddress } : undefined;
+    const entry = frame && debuggee.modules.functionsAt(frame.call.pc).at(-1)?.entry;
+    this.scope = frame && cfa !== undefined ? { threadId: frame.thread.id, cfa, entry, returnAddress } : undefined;
     if (this.expression.memoryRead(this.context).length === 0) {
       throw new DebuggerError(`Cannot watch \`${target.expression}': it is a constant or is kept in a register.`);
     }
@@ -56,6 +59,21 @@ export class DataWatch {
     const thread = this.debuggee.threads.get(this.scope.threadId);
     const sp = thread?.calls.at(0)?.sp;
     return !thread || (sp !== undefined && sp >= this.scope.cfa && !thread.calls.isSwitching);
+  }
+
+  /** Whether the processor is at the first instruction of the call, before which the variables are not there. */
+  get isAtStartOfScope(): boolean {
+    const { scope, debuggee } = this;
+    return debuggee.stacks.currentId === scope?.threadId && debuggee.stacks.top.cfa === scope.cfa;
+  }
+
+  /** After a jump in time, which may have passed over the start or the end of the call. */
+  get isLost(): boolean {
+    const { scope, debuggee } = this;
+    if (!scope) return this.isOutOfScope;
+    const isTheCall = ({ cfa, call }: StackFrame): boolean =>
+      cfa === scope.cfa && debuggee.modules.functionsAt(call.pc).at(-1)?.entry === scope.entry;
+    return !debuggee.threads.get(scope.threadId)?.findFrame(isTheCall);
   }
 
   /** Takes the value as it is now, and watches what it depends on. */
@@ -113,8 +131,12 @@ export class DataWatch {
 }
 
 /** The frame's registers as they are now, which go on locating its variables, over its thread's memory of any time. */
-function lasting({ variableContext: context, thread: { control } }: StackFrame): ValueContext {
-  const readMemory: ValueContext['readMemory'] = (address, size) => control.memory.read(address, size);
+function lasting({ variableContext: context, thread: { control, debuggee } }: StackFrame): ValueContext {
+  const { tracker } = debuggee;
+  // After time has gone back, another object may stand for the same thread.
+  const thread = (): ControlThread =>
+    tracker.current.id === control.id ? tracker.current : (tracker.thread(control.id) ?? control);
+  const readMemory: ValueContext['readMemory'] = (address, size) => thread().memory.read(address, size);
   return Object.assign(context, { readMemory });
 }
 

@@ -92,6 +92,7 @@ export class BreakpointTable implements Breakpoints {
     this.run = { debuggee, triggers };
     for (const breakpoint of this.all) {
       breakpoint.hitCount = 0;
+      breakpoint.forgetHitsAfter(-1);
       const { target } = breakpoint;
       if (target.kind !== 'data') continue;
       const wasLocal = breakpoint.watch?.scope !== undefined;

@@ -2,10 +2,13 @@ import type { Address } from '../../binary/address';
 import { append } from '../../binary/search';
 import type { ControlThread } from '../../coroutines/types';
 import { Reg } from '../../emu/cpu/registers';
+import { signalDescription, signalName } from '../../emu/linux';
+import type { Stop } from '../../emu/machine';
 import type { WatchHit } from '../../emu/memory/types';
 import type { CaughtEvent, Frame } from '../api';
 import type { Debuggee } from '../debuggee';
 import type { Report } from '../execution/traps';
+import type { DataAccess } from './data-watch';
 import { SiteContext } from './site-context';
 import type { UserBreakpoint } from './user-breakpoint';
 
@@ -20,6 +23,13 @@ interface Happening {
   readonly threads: readonly ControlThread[];
 }
 
+/** While time is travelled they are `off`, or `recalling`: asked which hits would stop, without any effect. */
+type Mode = 'on' | 'off' | 'recalling';
+
+function expiryText({ id }: UserBreakpoint): string {
+  return `Watchpoint ${id} deleted because the program has left the block in\nwhich its expression is valid.`;
+}
+
 /** Sets the enabled breakpoints in one run of the program, and decides which hits stop it. */
 export class Triggers {
   private byAddress = new Map<Address, { breakpoint: UserBreakpoint; site: SiteContext; isDue?: () => boolean }[]>();
@@ -27,12 +37,61 @@ export class Triggers {
   private scopeTraps: (() => void)[] = [];
   private stopListening?: () => void;
   private happenings: Happening[] = [];
+  private mode: Mode = 'on';
+  /** The watchpoint that each report of a scope's start is about. */
+  private readonly expiries = new WeakMap<Report, UserBreakpoint>();
 
   constructor(
     private readonly debuggee: Debuggee,
     private readonly owner: Owner,
     private readonly log: (text: string, frame: Frame) => void,
-  ) {}
+  ) {
+    const { machine } = debuggee;
+    machine.listen({
+      futureDropped: () => owner.all.forEach((breakpoint) => breakpoint.forgetHitsAfter(machine.moment)),
+    });
+  }
+
+  setMode(mode: Mode): void {
+    const changesDirection = this.mode === 'on' || mode === 'on';
+    this.mode = mode;
+    this.happenings = [];
+    if (changesDirection) this.updateWatches();
+    else this.armWatches();
+  }
+
+  isSetAt(address: Address): boolean {
+    return this.byAddress.has(address) || this.owner.all.some(({ watch }) => watch?.scope?.entry === address);
+  }
+
+  /** What a run backwards would report of a stop in a replay. */
+  recall(stop: Stop): Report | undefined {
+    const happening = this.happened();
+    if (stop.kind === 'watchpoint') return this.accessed(stop.hits) ?? happening;
+    if (stop.kind === 'signal' && this.stopsOnSignal()) {
+      const { signal, isFatal } = stop;
+      return { reason: 'signal', name: signalName(signal), meaning: signalDescription(signal), isFatal };
+    }
+    const { pc, traps } = this.debuggee;
+    return (stop.kind === 'breakpoint' && this.isSetAt(pc) && traps.spring(pc)) || happening;
+  }
+
+  /** A journey in time has ended, perhaps at a hit that was recalled. Gives what the user should be told. */
+  arrived(report: Report | undefined): string[] {
+    const stoppers =
+      report && ('breakpoints' in report ? report.breakpoints : 'breakpoint' in report ? [report.breakpoint] : []);
+    const notices: string[] = [];
+    for (const breakpoint of this.owner.all) {
+      const hasStopped = stoppers?.includes(breakpoint);
+      const hasExpired = report !== undefined && this.expiries.get(report) === breakpoint;
+      const isLost = !hasExpired && breakpoint.watch?.isLost;
+      if (hasStopped && !breakpoint.options.hitCondition) breakpoint.hitCount++;
+      if (isLost) notices.push(expiryText(breakpoint));
+      if (hasExpired || isLost || (hasStopped && breakpoint.options.temporary)) this.owner.remove(breakpoint.id);
+    }
+    this.setMode('on');
+    return notices;
+  }
 
   /** Makes the machine agree with the table. */
   update(): void {
@@ -45,12 +104,13 @@ export class Triggers {
   updateWatches(): void {
     for (const remove of this.scopeTraps) remove();
     this.scopeTraps = [];
+    this.armWatches();
+    const isForward = this.mode === 'on';
     for (const breakpoint of this.owner.all) {
-      const { watch } = breakpoint;
-      if (breakpoint.isEnabled) watch?.arm();
-      else watch?.disarm();
-      const address = watch?.scope?.returnAddress;
-      if (address !== undefined) this.scopeTraps.push(this.debuggee.traps.add(address, () => this.expire(breakpoint)));
+      const address = breakpoint.watch?.scope?.[isForward ? 'returnAddress' : 'entry'];
+      const handler = (): Report | undefined =>
+        isForward ? this.expire(breakpoint) : this.expireBackwards(breakpoint);
+      if (address !== undefined) this.scopeTraps.push(this.debuggee.traps.add(address, handler));
     }
   }
 
@@ -59,6 +119,10 @@ export class Triggers {
     for (const breakpoint of this.owner.all) {
       const { watch } = breakpoint;
       if (!watch?.isHitBy(hits)) continue;
+      if (this.mode === 'recalling') {
+        report = this.accessedBackwards(breakpoint, watch.access(hits)) ?? report;
+        continue;
+      }
       const expiry = this.expire(breakpoint);
       const access = expiry ? undefined : watch.access(hits);
       const stop = access && this.judge(breakpoint);
@@ -93,6 +157,30 @@ export class Triggers {
     return this.catching('signal').filter((breakpoint) => this.judge(breakpoint)).length > 0;
   }
 
+  private armWatches(): void {
+    for (const { watch, isEnabled } of this.owner.all) {
+      if (isEnabled && this.mode !== 'off') watch?.arm();
+      else watch?.disarm();
+    }
+  }
+
+  /** The stop will be just before the access, so as in gdb the values change places. */
+  private accessedBackwards(breakpoint: UserBreakpoint, access: DataAccess | undefined): Report | undefined {
+    const stop = access && !breakpoint.watch?.isOutOfScope && this.judge(breakpoint);
+    if (!stop) return undefined;
+    const { oldValue, value, isWrite } = access;
+    const { title } = this.debuggee.threads.current;
+    const description = stop.description ?? `Back to just before ${title} ${isWrite ? 'wrote' : 'read'} it.`;
+    return { reason: 'data', breakpoint, oldValue: oldValue && value, value: oldValue ?? value, description };
+  }
+
+  private expireBackwards(breakpoint: UserBreakpoint): Report | undefined {
+    if (!breakpoint.isEnabled || !breakpoint.watch?.isAtStartOfScope) return undefined;
+    const report: Report = { reason: 'step', newFrame: true, description: expiryText(breakpoint) };
+    this.expiries.set(report, breakpoint);
+    return report;
+  }
+
   private catching(event: CaughtEvent): UserBreakpoint[] {
     return this.owner.all.filter(
       ({ isEnabled, target }) => isEnabled && target.kind === 'event' && target.event === event,
@@ -124,7 +212,9 @@ export class Triggers {
       this.catching(event).length === 0
         ? undefined
         : (...threads) =>
-            threads.some(({ kind }) => kind === 'coroutine') && this.happenings.push({ event, threads }) > 0;
+            this.mode !== 'off' &&
+            threads.some(({ kind }) => kind === 'coroutine') &&
+            this.happenings.push({ event, threads }) > 0;
     const listener = {
       started: notice('coroutine-start'),
       switched: notice('coroutine-switch'),
@@ -162,10 +252,7 @@ export class Triggers {
   private expire(breakpoint: UserBreakpoint): Report | undefined {
     if (!breakpoint.watch?.isOutOfScope) return undefined;
     this.owner.remove(breakpoint.id);
-    const description =
-      `Watchpoint ${breakpoint.id} deleted because the program has left the block in\n` +
-      'which its expression is valid.';
-    return breakpoint.isEnabled ? { reason: 'step', newFrame: true, description } : undefined;
+    return breakpoint.isEnabled ? { reason: 'step', newFrame: true, description: expiryText(breakpoint) } : undefined;
   }
 
   /** Counts the hit, and does all that it calls for but stop. Undefined if it does not stop. */
@@ -174,11 +261,13 @@ export class Triggers {
     site?: SiteContext,
     involved?: readonly ControlThread[],
   ): { description?: string } | undefined {
-    const { threads } = this.debuggee;
-    const verdict = breakpoint.hit(site ?? threads.top.context, involved?.map(({ id }) => id) ?? [threads.currentId]);
+    const { threads, machine } = this.debuggee;
+    const ids = involved?.map(({ id }) => id) ?? [threads.currentId];
+    const isForward = this.mode === 'on';
+    const verdict = breakpoint[isForward ? 'hit' : 'recall'](site ?? threads.top.context, ids, machine.moment);
     if (verdict.action === 'log') this.log(verdict.text, site?.frame ?? threads.top);
     if (verdict.action !== 'stop') return undefined;
-    if (breakpoint.options.temporary) this.owner.remove(breakpoint.id);
+    if (isForward && breakpoint.options.temporary) this.owner.remove(breakpoint.id);
     return verdict;
   }
 }

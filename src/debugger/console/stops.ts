@@ -64,6 +64,8 @@ function causeOf(state: ConsoleState, stop: Stopped, frame: Frame | undefined): 
     case 'pause':
       return { lines: ['', 'Program received signal SIGINT, Interrupt.', ...more] };
     case 'check':
+    case 'history':
+      return { lines: ['', 'No more reverse-execution history.', ...more] };
     case 'stuck':
       return { lines: ['', ...more] };
     default:

@@ -6,6 +6,8 @@ export const capabilities: Dap.Capabilities = {
   supportsRestartRequest: true,
   supportsTerminateRequest: true,
   supportsSteppingGranularity: true,
+  supportsStepBack: true,
+  supportsCancelRequest: true,
   supportsExceptionInfoRequest: true,
 
   supportsFunctionBreakpoints: true,

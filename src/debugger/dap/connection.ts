@@ -7,7 +7,7 @@ import { messageOf } from '../messages';
 import type { Events, Handlers } from './protocol';
 
 /** A client shows no failure of these unless it is asked to. */
-const ANNOUNCED_FAILURES = ['continue', 'next', 'stepIn', 'stepOut', 'restart'];
+const ANNOUNCED_FAILURES = ['continue', 'next', 'stepIn', 'stepOut', 'stepBack', 'reverseContinue', 'restart'];
 const REQUEST_FAILED = 1;
 const MILLISECONDS_FOR_CLIENT = 60_000;
 

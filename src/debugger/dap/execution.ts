@@ -157,6 +157,7 @@ export class Execution {
       const text = `${name} ${change} ${stop.value}. ${description ?? ''}`.trim();
       return { reason: 'data breakpoint', description: text, text, hitBreakpointIds };
     }
+    if (stop.reason === 'history') return { reason: 'start of history', description };
     const reason = hit ? (BREAKPOINT_REASONS[hit[0].target.kind] ?? 'breakpoint') : stop.reason;
     return { reason, description, hitBreakpointIds };
   }

@@ -13,6 +13,7 @@ import { References } from './references';
 import { Repl } from './repl';
 import { stackHandlers } from './stack';
 import { GuestStreams } from './streams';
+import { travelHandlers } from './travel';
 import { Variables } from './variables';
 
 export interface AdapterOptions {
@@ -45,6 +46,7 @@ export async function serveAdapter({ input, output, relayCommand, cancelled }: A
     ...breakpointHandlers({ session, client, references, sets, places, settled: lifecycle.settled }),
     ...stackHandlers(session, client, references),
     ...pictureHandlers({ session, client, connection, references }, lifecycle.handlers),
+    ...travelHandlers({ session, client, connection, references, variables, execution }),
     ...memoryHandlers(session, client, references),
     ...new Repl({ session, client, connection, references, variables, streams, execution, lifecycle }).handlers,
   });

@@ -2,8 +2,14 @@ import type { DebugProtocol as Dap } from '@vscode/debugprotocol';
 import type { Finding } from '../../coroutines/checks/types';
 import type { TimelineData } from '../../coroutines/log/events';
 import type { StackMoment } from '../../coroutines/stack-picture';
+import type { Destination } from '../api';
 
 /** The protocol's declarations do not tie a command's name to its types, so these two tables do. */
+/** A last write is to a row of a container, or else to an expression. Without `frameId`, in the selected frame. */
+export type TravelArguments =
+  | Exclude<Destination, { to: 'lastWrite' }>
+  | { to: 'lastWrite'; variablesReference?: number; name: string; frameId?: number };
+
 interface Requests {
   initialize: [Dap.InitializeRequestArguments, Dap.InitializeResponse];
   launch: [Dap.LaunchRequestArguments, void];
@@ -25,6 +31,9 @@ interface Requests {
   next: [Dap.NextArguments, void];
   stepIn: [Dap.StepInArguments, void];
   stepOut: [Dap.StepOutArguments, void];
+  stepBack: [Dap.StepBackArguments, Dap.StepBackResponse];
+  reverseContinue: [Dap.ReverseContinueArguments, Dap.ReverseContinueResponse];
+  cancel: [Dap.CancelArguments, Dap.CancelResponse];
   pause: [Dap.PauseArguments, void];
   exceptionInfo: [Dap.ExceptionInfoArguments, Dap.ExceptionInfoResponse];
 
@@ -44,6 +53,8 @@ interface Requests {
   loadedSources: [Dap.LoadedSourcesArguments, Dap.LoadedSourcesResponse];
   source: [Dap.SourceArguments, Dap.SourceResponse];
 
+  /** Goes to another time. A `stopped` event follows. */
+  'coroscope/travel': [TravelArguments, void];
   /** Asks for a `stopped` event, which is the only thing that makes VS Code select a thread. */
   'coroscope/revealThread': [{ threadId: number }, void];
   /** The frame that the client has come to in following the console, and that the user has not picked. */

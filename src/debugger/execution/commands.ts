@@ -22,7 +22,7 @@ interface Arrival {
 }
 
 /** The next call out that is still on the stack, which one that has left by a tail call is not. */
-function callerOf({ thread, level, call }: StackFrame): MachineFrame | undefined {
+export function callerOf({ thread, level, call }: StackFrame): MachineFrame | undefined {
   return thread.findFrame((frame) => frame.call !== call && frame.call.sp !== undefined, level)?.call;
 }
 

@@ -1,5 +1,4 @@
 import type { Address } from '../../binary/address';
-import { Reg } from '../../emu/cpu/registers';
 import { flowAt } from '../code/decode';
 import type { Debuggee } from '../debuggee';
 import type { MachineFrame } from '../frames/machine-frame';
@@ -50,7 +49,7 @@ export class Motions {
   }
 
   get sp(): Address {
-    return this.debuggee.machine.processor.registers.get(Reg.rsp);
+    return this.debuggee.sp;
   }
 
   /** Goes on in the thread that the processor is in. */

@@ -14,7 +14,7 @@ export function isIndirect(flow: Flow | undefined): boolean {
 export class MyCode {
   constructor(
     private readonly code: CodeMap,
-    private readonly skipsSystemHeaders: boolean,
+    readonly skipsSystemHeaders: boolean,
   ) {}
 
   includes(position: SourcePosition | undefined): boolean {

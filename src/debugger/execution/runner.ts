@@ -56,7 +56,9 @@ export class Runner {
   private slice = SHORT_SLICE;
   /** The position whose breakpoints have had their say, and must not have it again. */
   private readonly visited = { count: -1, pc: 0n };
-  private readonly lastTransfer: Transfer = { from: 0, count: -1 };
+  /** The instruction count at the last fault. */
+  lastFault = -1;
+  readonly lastTransfer: Transfer = { from: 0, count: -1 };
 
   constructor(
     readonly debuggee: Debuggee,
@@ -74,6 +76,15 @@ export class Runner {
         if (this.goal?.wantsTransfer?.(from)) processor.requestStop();
       },
     };
+  }
+
+  get isKilled(): boolean {
+    return this.request === 'kill';
+  }
+
+  /** Whether it is time to `breathe`. */
+  get isTurnOver(): boolean {
+    return performance.now() > this.turnEnds;
   }
 
   interrupt(request: 'pause' | 'kill'): void {
@@ -131,7 +142,7 @@ export class Runner {
     const { machine } = this.debuggee;
     const thread = machine.currentThread;
     const isReady = (): boolean => machine.currentThread === thread && thread.state === 'runnable';
-    if (performance.now() > this.turnEnds) await this.breathe();
+    if (this.isTurnOver) await this.breathe();
     for (let hasRun = false; !hasRun;) {
       const { rip } = thread.registers;
       const count = machine.processor.instructionCount;
@@ -194,6 +205,7 @@ export class Runner {
         return { reason: 'stuck', description: describeUnsupported(stop) };
       case 'signal': {
         const { signal, fault } = stop;
+        if (fault) this.lastFault = this.debuggee.machine.processor.instructionCount;
         if (!this.triggers.stopsOnSignal() && !stop.isFatal && !fault) return undefined;
         // A trap that nothing handles is meant for the debugger, so the program can go on after it.
         const isOurs = signal === Signal.TRAP && stop.isFatal;
@@ -215,7 +227,7 @@ export class Runner {
   }
 
   /** Gives the time at which the new turn starts. */
-  private async breathe(): Promise<number> {
+  async breathe(): Promise<number> {
     await nextTurn();
     this.obey();
     const now = performance.now();
@@ -226,7 +238,8 @@ export class Runner {
   private obey(): void {
     if (this.request === 'kill') throw new Interruption(KILLED);
     if (this.request !== 'pause') return;
-    if (this.debuggee.machine.currentThread.state === 'runnable') this.visit();
+    const { isTravelling, machine } = this.debuggee;
+    if (!isTravelling && machine.currentThread.state === 'runnable') this.visit();
     throw new Interruption({ reason: 'pause' });
   }
 }

@@ -43,7 +43,7 @@ export class Checkpoints {
 
   /** Drops the later checkpoints. `restore` gets the pages that have changed since this one, as they were. */
   returnTo(checkpoint: Checkpoint, restore: (pages: Map<number, Uint8Array>) => void): void {
-    for (const index = this.all.indexOf(checkpoint) + 1; index < this.all.length; ) this.remove(index);
+    for (const index = this.all.indexOf(checkpoint) + 1; index < this.all.length;) this.remove(index);
     restore(new Map([...checkpoint.saved].map(([page, slot]) => [page, this.store.get(slot)])));
     for (const slot of checkpoint.saved.values()) this.store.remove(slot);
     checkpoint.saved.clear();

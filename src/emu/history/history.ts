@@ -14,6 +14,7 @@ const Density = { usual: 4, short: 0.5 } as const;
 const LARGEST_GRAPH = 1 / 4;
 /** A slow replay, for weighing it against the cost of a checkpoint. */
 const MOMENTS_PER_MILLISECOND = 100_000;
+const SCAN_SLOWDOWN = 30;
 
 export interface HistoryOptions {
   /** In bytes. */
@@ -78,6 +79,15 @@ export class History {
     return this.checkpoints.bytes + this.journal.bytes;
   }
 
+  get budget(): number {
+    return this.options.budget;
+  }
+
+  /** In moments. Watching a shorter stretch of a replay saves less time than getting to it takes. */
+  get worthwhileScan(): number {
+    return Math.ceil((this.spacing.cost * MOMENTS_PER_MILLISECOND) / SCAN_SLOWDOWN);
+  }
+
   /** The moment from which a replay to `moment` would start. */
   checkpointBefore(moment: number): number {
     return this.checkpoints.all.length > 0 ? this.checkpoints.atOrBefore(moment).moment : this.start;
@@ -122,8 +132,15 @@ export class History {
   /** This moment is likely to be wanted again. Takes a checkpoint if that is cheaper than replaying to it. */
   mark(): void {
     const latest = this.checkpoints.all.at(-1);
-    const replayTime = latest ? (this.machine.moment - latest.moment) / MOMENTS_PER_MILLISECOND : this.spacing.allowance;
+    const replayTime = latest
+      ? (this.machine.moment - latest.moment) / MOMENTS_PER_MILLISECOND
+      : this.spacing.allowance;
     if (this.hasBegun && replayTime > this.spacing.cost) this.take(Math.max(replayTime, this.spacing.allowance));
+  }
+
+  /** A command is about to start. If all of the past has been forgotten, it can at least be undone. */
+  resume(): void {
+    if (this.checkpoints.all.length === 0) this.mark();
   }
 
   /** The debugger has written to memory or to registers. That becomes a part of the run, in place of its future. */

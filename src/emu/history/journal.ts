@@ -102,7 +102,8 @@ export class Journal {
     const front = timeless(Object.create(target) as Record<string, unknown>);
     const methods = Object.getPrototypeOf(target) as Record<string, (...parameters: unknown[]) => unknown>;
     for (const name of Object.getOwnPropertyNames(methods)) {
-      front[name] = (...parameters: unknown[]): unknown => this.ask(name, () => methods[name].apply(target, parameters));
+      front[name] = (...parameters: unknown[]): unknown =>
+        this.ask(name, () => methods[name].apply(target, parameters));
     }
     return front as Target;
   }

@@ -113,11 +113,11 @@ export class GuestProcess implements Recordable {
 
   run(instructions: number, until = Infinity): Stop {
     const { processor } = this;
-    const end = processor.instructionCount + Math.max(instructions, 1);
+    const end = processor.instructionCount + instructions;
     return this.guarded(() => {
       for (;;) {
         const unsettled = this.settle(until);
-        if (unsettled) return unsettled;
+        if (unsettled || instructions === 0) return unsettled ?? LIMIT;
         const deadline = this.deadline(until);
         const exit = processor.run(Math.min(deadline, end), deadline <= end);
         const stop = this.handle(exit, until);

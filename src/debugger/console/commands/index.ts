@@ -12,6 +12,7 @@ import { set, show } from './settings';
 import { stack } from './stack';
 import { threads } from './threads';
 import { decodeText } from '../../../build/text';
+import { history } from './history';
 
 const DEEPEST_SCRIPT = 32;
 
@@ -72,7 +73,7 @@ async function source(state: ConsoleState, argument: string): Promise<void> {
 
 async function quit(state: ConsoleState, argument: string): Promise<void> {
   const status = argument === '' ? undefined : Number(BigInt.asUintN(8, state.integer(argument)));
-  if (state.hasProcess) await state.confirm('The program is still running, and will be killed.\nQuit anyway?');
+  if (state.hasProcess) await state.confirm('The program is still running, history, and will be killed.\nQuit anyway?');
   state.host.quit(status);
 }
 

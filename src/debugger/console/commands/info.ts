@@ -2,6 +2,7 @@ import { type Command, splitWord, undefinedCommand } from '../command';
 import { itemsOf } from '../frame-text';
 import { showBreakpoints } from './breakpoint-table';
 import { showDisplays } from './data';
+import { showHistory } from './history';
 import { showRegisters } from './registers';
 import { backtrace, describeFrame, localLines } from './stack';
 import { showAddress, showLibraries, showLine, showSymbol } from './symbols';
@@ -54,6 +55,7 @@ export const info: Command = {
       help: 'The local variables of the selected frame.',
       run: (state) => state.print(...localLines(state, state.frame(NO_FRAME), 'locals')),
     },
+    { name: 'record', help: 'How far the history goes back, and its size.', run: showHistory },
     {
       name: 'registers',
       usage: '[NAME | general | float | vector | all]...',

@@ -9,7 +9,7 @@ import type { ConsoleState } from '../state';
 import { breakpointsHit, INFERIOR, report } from '../stops';
 import { addBreakpoint, ignoreCountText } from './breakpoints';
 
-const NOT_RUNNING = 'The program is not being run.';
+export const NOT_RUNNING = 'The program is not being run.';
 
 /** `a "b c" < input`. No shell is involved, so `*` and `$X` stay as they are. */
 export function setArguments(state: ConsoleState, text: string): void {
@@ -36,7 +36,7 @@ export function argumentsOf({ args = [], stdin }: LaunchSettings): string {
   return [quote(args), stdin && `< ${quote([stdin])}`].filter(Boolean).join(' ');
 }
 
-async function move(state: ConsoleState, command: () => Promise<Outcome>, namesFrame = false): Promise<Outcome> {
+export async function move(state: ConsoleState, command: () => Promise<Outcome>, namesFrame = false): Promise<Outcome> {
   const { threadId } = state.selection;
   state.isMoving = true;
   try {
