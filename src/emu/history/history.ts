@@ -200,7 +200,7 @@ export class History {
       journal.isKept = true;
     }
     this.images.atCheckpoint = machine.images.length;
-    this.spacing.spent(performance.now() - started, !graph);
+    this.spacing.spent(performance.now() - started, graph?.bytes);
   }
 
   private copyGraph(deadline: number): GraphCopy | undefined {

@@ -6,6 +6,8 @@ const SHORTEST_GAP = 40;
 const LONGEST_TICK = 25;
 const LEAST_ALLOWANCE = 30;
 const PAGE_COST = 0.004;
+/** In bytes a millisecond. */
+const SLOWEST_COPYING = 80_000;
 /** The state may have grown by this factor since it was last copied. */
 const GROWTH = 2;
 
@@ -34,9 +36,12 @@ export class Spacing {
     this.credit -= PAGE_COST;
   }
 
-  spent(milliseconds: number, hasFailed: boolean): void {
-    this.credit -= milliseconds;
-    this.cost = hasFailed ? GROWTH * Math.max(milliseconds, this.cost) : milliseconds;
+  /** @param bytes Of the copy. Undefined if it was given up. */
+  spent(milliseconds: number, bytes: number | undefined): void {
+    // A small copy takes long only while its code is cold, or the host is busy with something else.
+    const cost = Math.min(milliseconds, (bytes ?? Infinity) / SLOWEST_COPYING);
+    this.credit -= cost;
+    this.cost = bytes === undefined ? GROWTH * Math.max(cost, this.cost) : cost;
     this.gap = 0;
     this.lastTick = performance.now();
   }
