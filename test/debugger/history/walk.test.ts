@@ -1,4 +1,6 @@
 import assert from 'node:assert/strict';
+import { rmSync } from 'node:fs';
+import path from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { buildExample } from '../../support/examples';
 import { scratch } from '../../support/programs';
@@ -97,6 +99,7 @@ async function check(program, settings, seed) {
   const cwd = scratch();
   const [walker, straight] = [await load({}), await load({ maxHistory: 0 })];
   const stops = await walk(walker, seed);
+  rmSync(path.join(cwd, 'log.txt'), { force: true });
   const stopped = straight.session.start();
   straight.session.pause();
   await stopped;
