@@ -110,6 +110,6 @@ const support: CommandGroup = {
   ],
 };
 
-const GROUPS: readonly CommandGroup[] = [running, breakpoints, stack, threads, data, code, support];
+const GROUPS: readonly CommandGroup[] = [running, history, breakpoints, stack, threads, data, code, support];
 
 export const COMMANDS: readonly Command[] = GROUPS.flatMap(({ commands }) => commands);
