@@ -27,6 +27,8 @@ import type { TraceFlags } from './trace-options';
 
 /** So few instructions cannot fill the log. */
 const SLICE = 400_000;
+/** In virtual nanoseconds. A slow start on a busy machine is no long run. */
+const SHORT_RUN = 1e7;
 
 function stripPicture(steps: readonly Step[], flags: TraceFlags, switches: number): Picture {
   if (steps.length === 0) {
@@ -94,7 +96,8 @@ export async function trace(target: string, args: string[], flags: TraceFlags): 
       for (const { message } of findingsAt(debuggee, stop)) pictures.recorder.finding(message);
       traceFile?.catchUp();
       if (switches && log.switches > switches[1]) part ??= pictures.timeline(target, true);
-      if (stop.kind === 'limit' || (stop.kind === 'idle' && stop.milliseconds !== undefined)) {
+      const isBusy = stop.kind === 'limit' || (stop.kind === 'idle' && stop.milliseconds !== undefined);
+      if (isBusy && guest.elapsed > SHORT_RUN) {
         progress.update(() =>
           l10n.t('{0} switches in {1} of virtual time', formatCount(log.switches), formatTime(guest.elapsed)),
         );

@@ -32,18 +32,7 @@ const light: Palette = {
   amber: { strong: '#a86200', pale: '#fdeec8' },
   green: { strong: '#187a3c', pale: '#dcf5e3' },
   red: { strong: '#cf222e', pale: '#ffe3e1' },
-  series: [
-    '#1f66c9',
-    '#b85c00',
-    '#187a3c',
-    '#b8337f',
-    '#7a4fc9',
-    '#0b7c86',
-    '#7d6b00',
-    '#c4362f',
-    '#4d5b7c',
-    '#8a5638',
-  ],
+  series: ['#1f66c9', '#b85c00', '#187a3c', '#b8337f', '#7a4fc9', '#0b7c86', '#7d6b00', '#8a5638', '#3b3f9e'],
 };
 
 const dark: Palette = {
@@ -58,18 +47,7 @@ const dark: Palette = {
   amber: { strong: '#eab14a', pale: '#4a3a17' },
   green: { strong: '#5fd081', pale: '#1c3d28' },
   red: { strong: '#ff8079', pale: '#522524' },
-  series: [
-    '#62a8ff',
-    '#f5a34e',
-    '#5fd081',
-    '#f58cc5',
-    '#bd9cff',
-    '#4fcfd6',
-    '#d6c755',
-    '#ff8079',
-    '#a9b8dc',
-    '#d1a283',
-  ],
+  series: ['#62a8ff', '#f5a34e', '#5fd081', '#f58cc5', '#bd9cff', '#4fcfd6', '#d6c755', '#d1a283', '#b4c0ff'],
 };
 
 /** Text, edges and grid lines get the most contrast that there is, so no shape depends on its fill. */

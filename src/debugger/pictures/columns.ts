@@ -11,7 +11,7 @@ import { headingOf, type Labels, variablesOf } from './labels';
 import type { Side } from './sides';
 import { StackBlocks } from './stack-blocks';
 
-const KEPT_REGISTERS = ['rsp', 'rbx', 'rbp', 'r12', 'r13', 'r14', 'r15', 'rip'] as const;
+export const KEPT_REGISTERS = ['rsp', 'rbx', 'rbp', 'r12', 'r13', 'r14', 'r15', 'rip'] as const;
 const MOST_CHAIN_FRAMES = 12;
 const MOST_VARIABLES = 6;
 

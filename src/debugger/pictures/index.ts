@@ -10,15 +10,12 @@ import { GENERAL_REGISTERS, Reg } from '../../emu/cpu/registers';
 import { timeless } from '../../emu/history/timeless';
 import { Disassembler } from '../code/disassembler';
 import type { Debuggee } from '../debuggee';
-import { columnOf } from './columns';
+import { columnOf, KEPT_REGISTERS } from './columns';
 import { headingOf, Labels } from './labels';
 import { nextMoves } from './moves';
 import { chooseSides } from './sides';
 
-/** What a switch keeps comes first. */
-const REGISTER_ORDER = [
-  ...new Set(['rsp', 'rbx', 'rbp', 'r12', 'r13', 'r14', 'r15', 'rip', 'rdi', 'rsi', ...GENERAL_REGISTERS]),
-];
+const REGISTER_ORDER = [...KEPT_REGISTERS, 'rdi', 'rsi', ...GENERAL_REGISTERS];
 const MOST_COLUMNS = 6;
 /** For this many instructions after a switch, the picture keeps the context that it restored from. */
 const JUST_AFTER = 16;
@@ -72,13 +69,15 @@ export class Pictures {
       const target = name === 'rsp' || name === 'rbp' ? hex(word) : undefined;
       return { key: name, name, value: hex(word), note: labels.target(word), target };
     };
+    // In the order of the library's own struct, the arrows between the two do not cross.
+    const slots = sides.find(({ context }) => context?.slots.length)?.context?.slots ?? [];
     const { title, detail } = headingOf(threads.top);
     return {
       count,
       currentId: threads.currentId,
       place: detail ? `${title}, ${detail}` : title,
       nextInstruction: new Disassembler(code, 'att').around(pc, 1, 0)[0].text.replace(/\s+/g, ' '),
-      registers: REGISTER_ORDER.map(registerCell),
+      registers: [...new Set([...slots.map(({ register }) => register), ...REGISTER_ORDER])].map(registerCell),
       columns: sides.map((side) => columnOf({ debuggee, labels, wanted, sides }, side)),
       omittedThreads: omitted,
       moves,

@@ -3,6 +3,7 @@ import * as l10n from '@vscode/l10n';
 import type { Address } from '../../binary/address';
 import { bareName, parseName } from '../../binary/cpp-names';
 import type { Block } from '../../coroutines/stack-picture';
+import { StacklessThread } from '../../coroutines/stackless/thread';
 import type { Debuggee } from '../debuggee';
 import type { Item } from '../expressions/api';
 import type { StackFrame } from '../frames/stack-frame';
@@ -10,10 +11,13 @@ import { ChainFrame } from '../stackless/frames';
 import type { Side } from './sides';
 
 const MOST_SEARCHED = 64;
+const LONGEST_NAME = 28;
 
-/** Without template arguments and parameters, which a picture has no room for. */
+/** Without what a picture has no room for: template arguments, parameters, and outer scopes if it is long. */
 export function plainName(name: string): string {
-  return parseName(name).parts.map(bareName).join('::');
+  const parts = parseName(name).parts.map(bareName);
+  while (parts.length > 1 && parts.join('::').length > LONGEST_NAME) parts.shift();
+  return parts.join('::');
 }
 
 /** A frame of a stack may be listed under a stackless coroutine that runs on it. */
@@ -29,10 +33,10 @@ function listed(frame: StackFrame): StackFrame | undefined {
 
 export function headingOf(frame: StackFrame): Omit<Block, 'cells'> {
   const shown = listed(frame);
-  const { name, source } = shown ?? frame;
+  const { name, functionName, module, source } = shown ?? frame;
   return {
     frame: shown && { threadId: shown.thread.id, level: shown.level },
-    title: plainName(name),
+    title: functionName === undefined && module ? l10n.t('code in {0}', path.basename(module)) : plainName(name),
     detail: source && `${path.basename(source.path)}:${source.line}`,
     source: source?.exists ? { path: source.path, line: source.line } : undefined,
   };
@@ -64,6 +68,11 @@ export class Labels {
     if (side) {
       const title = side.thread ? debuggee.threads.wrap(side.thread).title : l10n.t('a new coroutine');
       return l10n.t('context of {0}', title);
+    }
+    const chains = this.sides.flatMap(({ thread }) => (thread instanceof StacklessThread ? [thread.root] : []));
+    for (let frame of chains) {
+      while (frame.inner && frame.address !== Number(word)) frame = frame.inner;
+      if (frame.address === Number(word)) return l10n.t('frame of {0}', plainName(frame.routine.name));
     }
     const owner = debuggee.tracker.stackOwner(word);
     if (owner?.stack?.isShared) return l10n.t('shared stack');

@@ -7,10 +7,13 @@ import type { ControlThread } from '../../coroutines/types';
 import type { Debuggee } from '../debuggee';
 import type { StackFrame } from '../frames/stack-frame';
 import { slotsOf } from '../scopes/stack';
+import type { DebugThread } from '../threads/debug-thread';
 import { headingOf, type Labels, plainName, variablesOf } from './labels';
 
 const WORD = 8n;
-const MOST_CALLS = 10;
+const MOST_PARTS = 10;
+const MOST_CALLS = 200;
+const LIBRARY_NAME = /^(std|__gnu_cxx)::/;
 /** Calls further out show only the words that link the frames. */
 const CALLS_IN_FULL = 3;
 /** In each frame. */
@@ -28,27 +31,40 @@ interface Part {
   readonly words: Map<Address, string[]>;
 }
 
+/** The frames of each call, innermost first: its function, and those that are inlined into it. */
+function* callsOf(thread: DebugThread): Generator<StackFrame[]> {
+  let frames: StackFrame[] = [];
+  for (const frame of thread.walk()) {
+    if (frame.call.sp === undefined) continue;
+    if (frames.length > 0 && frames[0].call !== frame.call) {
+      yield frames;
+      frames = [];
+    }
+    frames.push(frame);
+  }
+  if (frames.length > 0) yield frames;
+}
+
 /** The frames of one thread that has a stack. */
 export class StackBlocks {
-  readonly hasOuterFrames: boolean;
+  hasOuterFrames = false;
   /** Innermost first. */
-  private readonly parts: Part[];
+  private readonly parts: Part[] = [];
 
   constructor(
     private readonly debuggee: Debuggee,
     private readonly thread: ControlThread,
     private readonly labels: Labels,
   ) {
-    const calls: StackFrame[][] = [];
-    for (const frame of thread.state === 'new' ? [] : debuggee.stacks.wrap(thread).walk()) {
-      if (calls.at(-1)?.[0].call === frame.call) calls[calls.length - 1].push(frame);
-      else if (frame.call.sp !== undefined && calls.push([frame]) > MOST_CALLS) break;
+    let inFull = CALLS_IN_FULL;
+    for (const frames of thread.state === 'new' ? [] : callsOf(debuggee.stacks.wrap(thread))) {
+      const [{ call }] = frames;
+      this.hasOuterFrames = this.parts.length === MOST_PARTS || call.index === MOST_CALLS;
+      if (this.hasOuterFrames) break;
+      const isSwitch = debuggee.tracker.switchAt(Number(call.pc))?.kind === 'routine';
+      if (call.index > 0 && frames.every(({ name }) => LIBRARY_NAME.test(name))) this.addLibraryCall(frames);
+      else this.parts.push(this.partOf(frames, isSwitch || inFull-- > 0));
     }
-    this.hasOuterFrames = calls.length > MOST_CALLS;
-    const inSwitch = Number(debuggee.tracker.switchAt(Number(calls[0]?.[0].call.pc))?.kind === 'routine');
-    this.parts = calls
-      .slice(0, MOST_CALLS)
-      .map((frames, index) => this.partOf(frames, index < CALLS_IN_FULL + inSwitch));
   }
 
   /** Whether the stack holds other bytes than this thread's frames. */
@@ -126,6 +142,14 @@ export class StackBlocks {
     return name ? l10n.t('return to {0}', plainName(name).replace(/^.*::/, '')) : l10n.t('return address');
   }
 
+  /** Calls such as those inside `std::function` share one line. */
+  private addLibraryCall(frames: StackFrame[]): void {
+    const heading = { title: l10n.t('standard library') };
+    const { start, end } = this.partOf(frames, false);
+    const inner = this.parts.at(-1)?.heading.title === heading.title ? this.parts.pop() : undefined;
+    this.parts.push({ heading, start: inner?.start ?? start, end, words: new Map() });
+  }
+
   /** @param frames One call's, innermost first. */
   private partOf(frames: StackFrame[], isInFull: boolean): Part {
     const { call } = frames[0];
@@ -139,11 +163,13 @@ export class StackBlocks {
     const start = call.live && hasLeft && sp !== end ? end - WORD : sp;
     const values = new Map(frames.flatMap(variablesOf).map((item) => [item.name, item.brief()]));
     const words = new Map<Address, string[]>();
+    // At a function's first instruction and at its last, nothing under rsp is its own.
+    const hasRedZone = call.index === 0 && end - start > WORD;
     let variableWords = 0;
     for (const { label, address } of slotsOf(frames[0]).sort((a, b) => Number(b.address - a.address))) {
       const word = address - (address % WORD);
       const value = values.get(label);
-      const isOutside = word >= end || word < start - (call.index === 0 ? SWITCH_BYTES : 0n);
+      const isOutside = word >= end || word < start - (hasRedZone ? SWITCH_BYTES : 0n);
       const isLink = label === 'return address' || label === 'saved rbp';
       const isSpare = value !== undefined && !words.has(word) && ++variableWords > MOST_VARIABLE_WORDS;
       if (isOutside || isSpare || !(isLink || isInFull)) continue;

@@ -27,7 +27,7 @@ const INNER_GUTTER = 58;
 const OUTER_GUTTER = 34;
 const TOP = 76;
 const CHAIN_LINK = 24;
-const MOST_MOVES_LISTED = 10;
+const MOST_MOVES_LISTED = 18;
 
 function leftOf(column: number): number {
   if (column === 0) return MARGIN;
@@ -49,7 +49,8 @@ function homeText({ home, size }: ThreadColumn): string {
   if (home === 'copy') return l10n.t('saved copy, off the shared stack');
   const kind = home === 'shared' ? l10n.t('owns the shared stack') : l10n.t('stack');
   if (size === undefined) return kind;
-  return `${kind}, ${size % 1024 === 0 ? `${formatCount(size / 1024)} KiB` : l10n.t('{0} bytes', formatCount(size))}`;
+  const [unit, bytes] = Object.entries({ MiB: 2 ** 20, KiB: 2 ** 10 }).find(([, one]) => size % one === 0) ?? [];
+  return `${kind}, ${bytes ? `${size / bytes} ${unit}` : l10n.t('{0} bytes', formatCount(size))}`;
 }
 
 function linkTo({ title, source, frame }: Block): Attributes {
@@ -114,6 +115,8 @@ class SceneDrawing {
     );
     if (thread.context) tables.add(thread.context, TOP, { ...place, hue: palette.violet });
     const faint = { fill: palette.faintText, size: 11, width: THREAD_WIDTH };
+    const hasRoom = !thread.context && stackTop > TOP && thread.state === 'running';
+    if (hasRoom) parts.push(text(left, TOP + HEADER / 2, l10n.t('Its registers are in the processor.'), faint));
     const isChain = thread.home === 'chain';
     let y = stackTop + 18;
     parts.push(text(left, y - 10, thread.frames.length > 0 ? homeText(thread) : l10n.t('no frames yet'), faint));

@@ -1,5 +1,7 @@
 import type { Cell, Move, StackMoment } from '../../coroutines/stack-picture';
 
+const SCRATCH_REGISTER = /^r([acd]x|[sd]i|8|9|10|11)$/;
+
 /** One picture of a strip. */
 export interface Scene {
   readonly moment: StackMoment;
@@ -14,15 +16,26 @@ export function cellsOf({ registers, columns }: StackMoment): Cell[] {
   return [...registers, ...blocks.flatMap(({ cells }) => cells)];
 }
 
+/** A value that went through a scratch register is shown as going straight from where it was to where it is. */
+function netMoves(moves: readonly Move[]): Move[] {
+  const latest = new Map<string, Move>();
+  const passedOn = new Set<Move>();
+  for (const { from, to } of moves) {
+    const earlier = from !== undefined && SCRATCH_REGISTER.test(from) ? latest.get(from) : undefined;
+    if (earlier) passedOn.add(earlier);
+    latest.set(to, { from: earlier?.from ?? from, to });
+  }
+  return [...latest.values()].filter((move) => !passedOn.has(move));
+}
+
 /** `moves` led from `before` to `moment`, if they are known. */
 export function sceneOf(moment: StackMoment, before: StackMoment | undefined, moves = moment.moves ?? []): Scene {
   const old = new Map(before && cellsOf(before).map(({ key, value }) => [key, value]));
   // rip changes with every instruction, which is no news.
   const differing = cellsOf(moment).filter(({ key, value }) => key !== 'rip' && old.has(key) && old.get(key) !== value);
-  const latest = [...new Map(moves.map((move) => [move.to, move])).values()];
   return {
     moment,
-    moves: latest,
+    moves: netMoves(moves),
     changed: new Set([...differing.map(({ key }) => key), ...moves.map(({ to }) => to)]),
   };
 }

@@ -1,8 +1,8 @@
 import { EventKind, LaneState, type StateName, STATES } from '../../coroutines/log/events';
 import type { Palette } from '../palette';
-import { type Attributes, element, round, text, textWidth } from '../svg';
+import { type Attributes, element, rect, round, text, textWidth } from '../svg';
 import type { Layout } from './layout';
-import { formatTime, stateText } from './model';
+import { formatTime, MAIN_ID, stateText } from './model';
 import { firstIndex } from './table';
 
 /** `merged` stands for more switches than there are pixels. */
@@ -37,8 +37,11 @@ export function barPath(from: number, to: number, middle: number, height: number
 
 /** The bars of all rows. The work follows the number of pixels, however many events there are. */
 export class Bars {
+  /** They go over the arrows. */
+  readonly labels: string[] = [];
+  /** Of the coroutines in the lanes of kernel threads. */
+  readonly colours = new Map<number, string>();
   private readonly paths = new Map<Look, Map<string, string>>();
-  private readonly labels: string[] = [];
   private readonly heights: Record<string, number>;
 
   constructor(
@@ -58,7 +61,7 @@ export class Bars {
 
   get markup(): string[] {
     const onTop: Look[] = ['merged', 'running', 'finished'];
-    const shapes = this.looks
+    return this.looks
       .sort((a, b) => onTop.indexOf(a) - onTop.indexOf(b))
       .flatMap((look) =>
         [...this.paths.get(look)!].map(([fill, d]) => {
@@ -66,7 +69,6 @@ export class Bars {
           return element('path', { class: look, d, ...paint, ...(fill && { fill }) });
         }),
       );
-    return [...shapes, ...this.labels];
   }
 
   private addLane(id: number, y: number): void {
@@ -89,8 +91,10 @@ export class Bars {
           if (merged) this.add('merged', ...merged, y);
           merged = [from, end];
         }
-      } else if (runs > 0) this.add('running', from, from + NARROWEST, y);
-      else if (states[segment] === LaneState.finished) this.addEnd(events[segment], y);
+      } else if (runs > 0) {
+        const run = events[states.indexOf(LaneState.running, segment)];
+        this.add('running', from, from + NARROWEST, y, this.colourOf(layout.timeline.table.thread[run]));
+      } else if (states[segment] === LaneState.finished) this.addEnd(events[segment], y);
       else if (!isNarrow || states[segment] === LaneState.running) this.addSegment(id, segment, from, to, y);
       segment = Math.max(next, segment + 1);
     }
@@ -116,20 +120,34 @@ export class Bars {
     const { time, thread } = timeline.table;
     const look = STATES[lanes.states[segment]];
     const event = lanes.events[segment];
-    let labels: string[] = [];
-    let ink = palette.text;
-    if (look === 'running' && view.grouping === 'thread') {
-      // Colours tell the coroutines apart, and a gap those that share one.
-      this.add(look, from, Math.max(to - 1, from + 1), y, palette.series[(thread[event] - 1) % palette.series.length]);
-      [labels, ink] = [[timeline.title(thread[event]), `#${thread[event]}`], palette.background];
-    } else {
-      this.add(look, from, Math.max(to, from + NARROWEST), y);
-      const duration = formatTime(time[lanes.endOf(id, segment)] - time[event]);
-      if (look === 'sleeping' || look === 'blocked') labels = [`${stateText(look)} ${duration}`, duration];
-    }
-    if (layout.barHeight < LABEL_SIZE + 4 || to - from < LABEL_SIZE) return;
-    const label = labels.find((candidate) => textWidth(candidate, { size: LABEL_SIZE }) < to - from - 4);
-    if (label) this.labels.push(text((from + to) / 2, y, label, { fill: ink, size: LABEL_SIZE, anchor: 'middle' }));
+    const isNamed = look === 'running' && view.grouping === 'thread';
+    const hue = look === 'sleeping' ? palette.violet : palette.red;
+    const fill = isNamed ? this.colourOf(thread[event]) : '';
+    // A gap parts two stretches of one colour.
+    this.add(look, from, Math.max(to - Number(isNamed), from + NARROWEST), y, fill);
+    const hasLabel = isNamed || look === 'sleeping' || look === 'blocked';
+    if (!hasLabel || layout.barHeight < LABEL_SIZE + 4 || to - from < LABEL_SIZE) return;
+    const duration = formatTime(time[lanes.endOf(id, segment)] - time[event]);
+    const style = { fill: isNamed ? palette.background : palette.text, size: LABEL_SIZE, anchor: 'middle' } as const;
+    const labels = isNamed
+      ? [timeline.title(thread[event]), `#${thread[event]}`]
+      : [`${stateText(look)} ${duration}`, duration];
+    const label = labels.find((candidate) => textWidth(candidate, style) < to - from - 8);
+    if (!label) return;
+    const [middle, width] = [(from + to) / 2, textWidth(label, style)];
+    this.labels.push(
+      rect(middle - width / 2, y - LABEL_SIZE / 2 - 1, width, LABEL_SIZE + 2, { fill: fill || hue.pale }),
+      text(middle, y, label, style),
+    );
+  }
+
+  /** Empty where the lane says who runs. */
+  private colourOf(thread: number): string {
+    if (this.layout.view.grouping !== 'thread') return '';
+    const { series, faintText } = this.palette;
+    const colour = thread === MAIN_ID ? faintText : series[(thread - MAIN_ID - 1) % series.length];
+    this.colours.set(thread, colour);
+    return colour;
   }
 
   /** Marks the pixels in which any thread without a row of its own ran. */
@@ -152,7 +170,8 @@ export class Bars {
   }
 
   private add(look: Look, from: number, to: number, y: number, fill = ''): void {
-    if (look === 'merged' && to - from < NARROWEST_MERGED) look = 'running';
+    if (look === 'merged' && to - from < NARROWEST_MERGED && this.layout.view.grouping === 'coroutine')
+      look = 'running';
     const byFill = this.paths.get(look) ?? new Map<string, string>();
     this.paths.set(look, byFill.set(fill, (byFill.get(fill) ?? '') + barPath(from, to, y, this.heights[look])));
   }

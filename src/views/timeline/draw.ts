@@ -10,6 +10,8 @@ import { drawMarks, linksOf, markShape } from './marks';
 import { formatCount, stateText, type Timeline, unitFor } from './model';
 
 const PIXELS_PER_TICK = 90;
+/** The legend gives the colours of at most this many coroutines. */
+const MOST_NAMED = 12;
 const DASHED = { 'stroke-dasharray': '3 2' };
 
 export function summaryOf({ table, data }: Timeline): string {
@@ -75,12 +77,13 @@ function drawPresent(layout: Layout, palette: Palette): string {
   return future + line + text(x, top - 31, l10n.t('now'), { fill: palette.red.strong, size: 11, anchor: 'middle' });
 }
 
-function lookEntry(look: Look, palette: Palette): LegendEntry {
+function lookEntry(look: Look, palette: Palette, fill?: string): LegendEntry {
   const { height, paint } = styleOf(look, palette, 12);
   const inset = look === 'finished' ? SAMPLE_WIDTH - 3 : 0;
   return {
     label: look === 'merged' ? l10n.t('many short runs') : stateText(look),
-    sample: (x, y) => element('path', { d: barPath(x + inset, x + SAMPLE_WIDTH - 1, y, height), ...paint }),
+    sample: (x, y) =>
+      element('path', { d: barPath(x + inset, x + SAMPLE_WIDTH - 1, y, height), ...paint, ...(fill && { fill }) }),
   };
 }
 
@@ -98,8 +101,10 @@ export function drawTimeline(layout: Layout, palette: Palette): Picture {
     label,
     sample: (x, y) => markShape(kind, x + SAMPLE_WIDTH - 7, y, palette),
   });
+  const named = bars.colours.size > MOST_NAMED ? [] : [...bars.colours].sort(([a], [b]) => a - b);
   const entries = [
-    ...bars.looks.map((look) => lookEntry(look, palette)),
+    ...named.map(([id, fill]) => ({ ...lookEntry('running', palette, fill), label: timeline.title(id) })),
+    ...bars.looks.filter((look) => look !== 'running' || named.length === 0).map((look) => lookEntry(look, palette)),
     ...kinds.map(({ label, colour, style }) => arrowEntry(label, colour, style)),
     ...(timeline.outputs.length > 0 ? [markEntry(l10n.t('output'), EventKind.output)] : []),
     ...(timeline.findings.length > 0 ? [markEntry(l10n.t('finding'), EventKind.finding)] : []),
@@ -110,6 +115,7 @@ export function drawTimeline(layout: Layout, palette: Palette): Picture {
     marks.under,
     ...bars.markup,
     ...kinds.map(({ routes, colour, style }) => arrows(routes, colour, style)),
+    ...bars.labels,
     ...marks.over,
     drawPresent(layout, palette),
     legend.markup,

@@ -86,7 +86,9 @@ export function drawMarks(layout: Layout, palette: Palette): { under: string; ov
   const { kind } = timeline.table;
   const findings = marksInView(layout, timeline.findings);
   const outputs = marksInView(layout, timeline.outputs);
-  const yOf = (event: number): number => layout.middleOf(layout.rowOf(layout.laneOf(event)));
+  // A kernel thread's bars have names in the middle.
+  const drop = layout.view.grouping === 'thread' ? layout.barHeight / 2 + 1 : 0;
+  const yOf = (event: number): number => layout.middleOf(layout.rowOf(layout.laneOf(event))) + drop;
   const over = [...outputs, ...findings].map((event) => markShape(kind[event], layout.xOf(event), yOf(event), palette));
   const taken: [from: number, to: number][][] = [];
   let leaders = '';

@@ -6,7 +6,7 @@ import { type Axis, EventTable } from './table';
 export type Grouping = 'coroutine' | 'thread';
 export type Range = readonly [from: number, to: number];
 
-const MAIN_ID = 1;
+export const MAIN_ID = 1;
 /** The time axis leaves out the program's start-up if that is a larger part of the run than this. */
 const LONGEST_START_UP = 0.2;
 const MARGIN = 0.04;
