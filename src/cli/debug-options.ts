@@ -1,6 +1,6 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import type { DisassemblyFlavor } from '../debugger/api';
-import { addGuestOptions, collect, type GuestFlags, parsePair } from './options';
+import { addGuestOptions, collect, type GuestFlags, parsePair, parseSize } from './options';
 
 export interface DebugFlags extends GuestFlags {
   batch?: boolean;
@@ -13,6 +13,7 @@ export interface DebugFlags extends GuestFlags {
   sourceFileMap?: Record<string, string>;
   justMyCode?: boolean;
   maxThreads?: number;
+  maxHistory?: number;
   disassemblyFlavor?: DisassemblyFlavor;
 }
 
@@ -40,6 +41,7 @@ export function addDebugOptions(command: Command): Command {
     .option('--source-file-map <from=to>', 'find the sources of one folder in another (repeatable)', parsePair)
     .option('--no-just-my-code', "let step enter the system's headers")
     .option('--max-threads <count>', 'cap the thread list (default: 1000)', parseCap)
+    .option('--max-history <size>', 'limit the memory for going back in time; 0 for none (default: 512M)', parseSize)
     .addOption(new Option('--disassembly-flavor <syntax>', 'how instructions are written').choices(['att', 'intel']))
     .addOption(new Option('-q, --quiet').hideHelp());
   return addGuestOptions(command);

@@ -33,7 +33,7 @@ function parseAmount(text: string, thousand: number, examples: string): number {
   return Math.floor(Number(match[1]) * thousand ** power);
 }
 
-const parseSize = (text: string): number => parseAmount(text, 1024, '512M or 16G');
+export const parseSize = (text: string): number => parseAmount(text, 1024, '512M or 16G');
 const parseCount = (text: string): number => parseAmount(text, 1000, '500M or 1e12');
 export const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
 
