@@ -119,9 +119,11 @@ export class Inspector {
   /** In a switch, and just after one, a shared stack may hold another's bytes in place of the running thread's. */
   private framesOffStack(thread: TrackedThread): StackCopy | undefined {
     const { copy, frame } = thread;
-    const isLeaving =
-      thread.copyIs === 'for this switch' && this.sites.containing(Number(thread.kernelThread?.registers.rip));
-    if (isLeaving) return copy;
+    const pc = Number(thread.kernelThread?.registers.rip);
+    const site = this.sites.containing(pc);
+    // It is entering its next switch, perhaps from the very call that it was resumed in.
+    if (site?.start === pc) return undefined;
+    if (site && thread.copyIs === 'for this switch') return copy;
     const chain = thread.copyIs === 'not back yet' && this.walk(thread, this.guest);
     if (!copy || !chain) return undefined;
     while (chain.up(frame.sp));
