@@ -10,6 +10,7 @@ import { createProject } from './new-project';
 import { showPictures } from './pictures';
 import { ProgramChooser } from './program-chooser';
 import { SessionWatcher } from './session-watcher';
+import { offerTimeTravel } from './time-travel';
 
 function adapterFactory(context: vscode.ExtensionContext): vscode.DebugAdapterDescriptorFactory {
   return {
@@ -30,6 +31,7 @@ export function activate(context: vscode.ExtensionContext): void {
     serveAssembly(context.asAbsolutePath('dist/cli.js')),
     showValuesInEditors(),
     followConsole(),
+    offerTimeTravel(),
     showFindingsInProblems(debugType),
     showPictures(context.extensionUri),
     debug.registerDebugConfigurationProvider(debugType, launcher),
