@@ -3,7 +3,7 @@ import path from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { Editor } from '../test/debugger/dap/editor';
 import { lineOf } from '../test/support/programs';
-import { compile, compilePool, coroscope, measure, printHeading, printRow, root } from './measure';
+import { compile, compilePool, coroscope, measure, milliseconds, printHeading, printRow, root } from './measure';
 
 const COUNTING = path.join(root, 'bench/programs/counting.c');
 const SEARCH = path.join(root, 'examples/pool/src/binary_search.cpp');
@@ -19,12 +19,6 @@ function script(debugger_: string[], commands: string[], program: string, rounds
 function secondsEach(command: (units: number) => string[], units: number, rounds: number): number {
   const { few, many } = measure({ few: command(1), many: command(units + 1) }, rounds);
   return (many.seconds - few.seconds) / units;
-}
-
-async function milliseconds(action: () => Promise<unknown>): Promise<number> {
-  const start = performance.now();
-  await action();
-  return performance.now() - start;
 }
 
 function besideGdb(program: string, rounds: number): void {

@@ -54,6 +54,12 @@ export function measure<Name extends string>(
   return Object.fromEntries(names.map((name, index) => [name, median(index)])) as Record<Name, Measurement>;
 }
 
+export async function milliseconds(action: () => Promise<unknown>): Promise<number> {
+  const start = performance.now();
+  await action();
+  return performance.now() - start;
+}
+
 export function printRow(...cells: (string | number)[]): void {
   console.log(`| ${cells.map((cell) => (typeof cell === 'number' ? cell.toFixed(2) : cell)).join(' | ')} |`);
 }
