@@ -1,12 +1,20 @@
 /** `npm run bench -- [SUITE…]` prints the tables of docs/performance.md. */
 import { debugging } from './debugging';
 import { scale, speed } from './emulation';
+import { history } from './history';
 import { launch } from './launch';
 import { describeHost } from './measure';
 import { timing } from './timing';
 
 const rounds = Number(process.env.ROUNDS ?? 3);
-const suites: Record<string, (rounds: number) => void | Promise<void>> = { launch, speed, scale, debugging, timing };
+const suites: Record<string, (rounds: number) => void | Promise<void>> = {
+  launch,
+  speed,
+  scale,
+  debugging,
+  history,
+  timing,
+};
 
 async function main(chosen: string[]): Promise<void> {
   const unknown = chosen.find((name) => !(name in suites));
