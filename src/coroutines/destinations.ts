@@ -48,6 +48,7 @@ export class Destinations {
     const startsCode = this.startsCode(transfer);
     const resumed = this.resumed(transfer, stack, startsCode);
     if (resumed) return resumed === from ? 'same stack' : resumed;
+    if (!this.guest.isCode(transfer.pc)) return 'nowhere';
     if (staysOnStack(transfer)) return startsCode && leavesRoom(transfer) ? 'new coroutine' : 'same stack';
     if (!this.guest.isWritable(sp - 8)) return 'nowhere';
     return startsCode ? 'new coroutine' : this.ofJumpIntoFunction(transfer, stack?.occupant);
@@ -61,7 +62,7 @@ export class Destinations {
   }
 
   /** A label in the switch routine is where coroutines are resumed, unless a function's address was left for it. */
-  private startsCode({ site, sp, pc }: Transfer): boolean {
+  startsCode({ site, sp, pc }: Transfer): boolean {
     return this.entryPoints.get(holds(site, pc) ? this.guest.word(sp) : pc).isStartOfCode;
   }
 

@@ -32,7 +32,8 @@ export class Endings {
     return now !== entryReturnAddress && Math.abs(now - entryReturnAddress) < SAME_FUNCTION && this.guest.isCode(now);
   }
 
-  private wrapperIsDone({ frame, functionSp, entryValues, site }: TrackedThread): boolean {
+  /** It waits in its wrapper's last switch. */
+  wrapperIsDone({ frame, functionSp, entryValues, site }: TrackedThread): boolean {
     const wrapper = this.wrappers.get(Number(entryValues[0]) || 0);
     if (wrapper === undefined || site === undefined) return false;
     if (frame.sp > functionSp) return wrapper.hasNothingLeft(site.start);

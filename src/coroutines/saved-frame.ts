@@ -15,6 +15,14 @@ export function numberAt(state: Uint32Array, offset: number): number {
   return state[offset >> 2] + state[(offset >> 2) + 1] * 0x1_0000_0000;
 }
 
+/** MXCSR without its flags, which a call may change, and below it the x87 control word. */
+const CONTROL_BITS = 0xffc0_ffff | 0;
+
+/** The floating-point control state of the running thread. */
+export function controlOf(state: Uint32Array): number {
+  return ((state[State.mxcsr >> 2] << 16) | (state[State.floatingPoint >> 2] & 0xffff)) & CONTROL_BITS;
+}
+
 /** The registers of the frame that a switched-out thread goes on in. Filling one in allocates nothing. */
 export class SavedFrame {
   /** `call` is a frame that waits for a call, and so keeps only the callee-saved registers. */
@@ -23,6 +31,8 @@ export class SavedFrame {
   pc = NaN;
   /** The struct that the library saved them in, if this is above 0. */
   context = NaN;
+  /** As `controlOf` gives it. Known only after a switch routine. */
+  control = 0;
   /** Each register as two signed halves, which unlike doubles lose no bits. */
   private readonly halves = HALVES.slice();
 
@@ -42,6 +52,7 @@ export class SavedFrame {
     const pc = numberAt(state, SNAPSHOT_RETURN_ADDRESS);
     const hasMoved = sp !== this.sp || pc !== this.pc;
     this.copyCalleeSaved(state, State.snapshot / 4);
+    this.control = state[State.snapshotControl >> 2] & CONTROL_BITS;
     this.sp = sp;
     this.pc = pc;
     this.context = contextRegister < 0 ? 0 : numberAt(state, State.snapshot + 8 * contextRegister);
@@ -73,6 +84,25 @@ export class SavedFrame {
     this.context = NaN;
   }
 
+  /** Whether the running thread has the callee-saved registers and the control state that were saved. */
+  holdsStill(state: Uint32Array): boolean {
+    const { halves } = this;
+    let differences = this.control ^ controlOf(state);
+    differences |=
+      (halves[6] ^ state[6]) | (halves[7] ^ state[7]) | (halves[10] ^ state[10]) | (halves[11] ^ state[11]);
+    for (let index = 24; index < 32; index++) differences |= halves[index] ^ state[index];
+    return differences === 0;
+  }
+
+  changedRegisters(state: Uint32Array): number[] {
+    const differs = (index: number): boolean => this.halves[index] !== (state[index] | 0);
+    return CALLEE_SAVED.filter((register) => differs(2 * register) || differs(2 * register + 1));
+  }
+
+  register(index: number): bigint {
+    return BigInt(this.halves[2 * index] >>> 0) | (BigInt(this.halves[2 * index + 1] >>> 0) << 32n);
+  }
+
   setRegister(index: number, value: bigint): void {
     this.halves[2 * index] = Number(BigInt.asIntN(32, value));
     this.halves[2 * index + 1] = Number(BigInt.asIntN(32, value >> 32n));
@@ -90,8 +120,7 @@ export class SavedFrame {
     if (this.known === 'nothing') return undefined;
     const read = (index: number): bigint | undefined => {
       if (index === Reg.rsp) return BigInt(this.sp);
-      if (this.known === 'position') return undefined;
-      return BigInt(this.halves[2 * index] >>> 0) | (BigInt(this.halves[2 * index + 1] >>> 0) << 32n);
+      return this.known === 'position' ? undefined : this.register(index);
     };
     return this.known === 'call' ? callerFrame(read, BigInt(this.pc)) : frameOf(read, BigInt(this.pc), false);
   }

@@ -22,12 +22,25 @@ const NAMED_EARLY = 1000;
 /** Stands for the kernel's return from a signal handler that changed the interrupted context. */
 const SIGNAL_RETURN = Object.assign(new SwitchSite('inline', 0, 0), { saves: true, isSymmetric: true });
 
+/** Sees each switch before it takes effect, and may not change it. */
+export interface Auditor {
+  /** `from` has been suspended, and the snapshot of its registers still stands. `to` may be new. */
+  resuming(from: TrackedThread, to: TrackedThread, site: SwitchSite): void;
+  /** The switch leads to no live thread. It comes before `resuming` or `landedElsewhere`. */
+  straying(from: TrackedThread, site: SwitchSite, startsCode: boolean): void;
+  /** The switch does not put `to`, which is `from` if it leads to no stack, where it left off. */
+  landedElsewhere(from: TrackedThread, to: TrackedThread, site: SwitchSite): void;
+  /** rsp was loaded, and the same thread goes on. */
+  stayed(thread: TrackedThread, site: SwitchSite): void;
+}
+
 /**
  * Follows each load of rsp to the thread that it leads to. `transferred` runs tens of millions of times: from it to a
  * thread that is resumed on a private stack, nothing is allocated and no BigInt is made.
  */
 export class Switches {
   readonly endings: Endings;
+  auditor: Auditor | undefined = undefined;
   private readonly destinations: Destinations;
   private readonly guest: Guest;
   private readonly arena: Arena;
@@ -91,7 +104,9 @@ export class Switches {
     thread.isRunning = true;
     thread.lastKernelThread = kernelThread;
     this.current = thread;
-    if (region !== undefined) this.guest.processor.stacks.setBounds(region.start, region.end);
+    if (region === undefined) return;
+    this.guest.processor.stacks.setBounds(region.start, region.end);
+    this.arena.setNumber(State.stackLimit, thread.hasLimit ? Math.max(region.limit, region.start) : 0);
   }
 
   /**
@@ -117,7 +132,8 @@ export class Switches {
     const sp = guest.register(Reg.rsp);
     const before = guest.state(State.stackBeforeLoad);
     if (before > from.base && before <= from.base + NEARBY) from.isEnding = true;
-    if (site.kind === 'frame' && from.region !== undefined && holds(from.region, sp - 1)) return;
+    if (site.kind === 'frame' && from.region !== undefined && holds(from.region, sp - 1))
+      return this.auditor?.stayed(from, site);
 
     this.lastSite = site;
     const to = this.stacks.at(sp - 1)?.occupant;
@@ -127,23 +143,30 @@ export class Switches {
   }
 
   private decide(site: SwitchSite, before: number, sp: number): void {
-    const { guest, current: from } = this;
+    const { guest, auditor, current: from } = this;
     const pc = guest.state(State.rip);
-    const to = this.starts.isDeclared(sp, pc) ? 'new coroutine' : this.destinations.of({ site, from, before, sp, pc });
+    const transfer = { site, from, before, sp, pc };
+    const isDeclared = this.starts.isDeclared(sp, pc);
+    const to = isDeclared ? 'new coroutine' : this.destinations.of(transfer);
     if (to === 'same stack') {
       from.isLost = false;
+      auditor?.stayed(from, site);
     } else if (to === 'nowhere') {
       if (!from.isLost) this.saveFrame(from, site);
       from.isLost = true;
+      auditor?.straying(from, site, this.destinations.startsCode(transfer));
+      auditor?.landedElsewhere(from, from, site);
     } else if (to === 'new coroutine') {
       const context = restoredContext(guest, site);
       this.suspend(from, site);
+      auditor?.straying(from, site, isDeclared || this.destinations.startsCode(transfer));
       const started = this.starts.start(sp, pc, context);
       this.roster.started(started);
       this.resume(from, started, site);
     } else {
       this.suspend(from, site);
       this.destinations.strays.delete(to);
+      if (to.isFinished) auditor?.straying(from, site, false);
       if (to.isFinished) this.roster.revive(to);
       to.region?.sharing?.resume(to);
       this.resume(from, to, site);
@@ -194,6 +217,7 @@ export class Switches {
   }
 
   private resume(from: TrackedThread, to: TrackedThread, site: SwitchSite): void {
+    this.auditor?.resuming(from, to, site);
     if (from.resumer === to) {
       from.resumer = to.resumed = undefined;
     } else {

@@ -1,5 +1,6 @@
 import type { Address } from '../binary/address';
 import type { KernelThread } from '../emu/machine';
+import type { Copy } from './checks/stack-copies';
 import type { EntryPoint } from './code/entry-points';
 import type { SwitchSite } from './code/switch-sites';
 import type { Inspector } from './inspector';
@@ -43,6 +44,13 @@ export class TrackedThread implements ControlThread {
   region: Stack | undefined = undefined;
   base = Infinity;
   lowestSp = Infinity;
+  /** A frame that grows past its stack's `limit` is reported. */
+  hasLimit = false;
+  /** Where it was last resumed. */
+  resumedSp = NaN;
+  resumedPc = NaN;
+  /** The library's last copy out of its stack. */
+  copiedOut: Copy | undefined = undefined;
   baseline: StackCopy | undefined = undefined;
   /** Its frames, on a shared stack. */
   copy: StackCopy | undefined = undefined;

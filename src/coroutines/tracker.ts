@@ -3,6 +3,7 @@ import type { Module } from '../binary/module';
 import type { ModuleSet } from '../binary/module-set';
 import { Reg } from '../emu/cpu/registers';
 import type { KernelThread, LoadedImage, Machine, MachineListener } from '../emu/machine';
+import { Checker } from './checks';
 import { CallChain } from './code/call-chain';
 import { entryPoints } from './code/entry-points';
 import { type SwitchSite, SwitchSites } from './code/switch-sites';
@@ -37,10 +38,11 @@ export function trackCoroutines(machine: Machine, modules: ModuleSet, options: T
 
 /** Joins the parts, and passes on what the kernel and the allocator do. */
 class StackTracker implements Tracker, MachineListener, AllocationObserver {
-  private readonly parts: StartParts;
-  private readonly libraries: Libraries;
+  readonly checks: Checker | undefined;
+  readonly parts: StartParts;
+  readonly libraries: Libraries;
   private readonly starts: Starts;
-  private readonly switches: Switches;
+  readonly switches: Switches;
   private readonly inspector: Inspector;
   /** The thread that each kernel thread began with, and the one that it ran when it was last descheduled. */
   private readonly kernelThreads = new Map<KernelThread, { readonly own: TrackedThread; running: TrackedThread }>();
@@ -73,6 +75,7 @@ class StackTracker implements Tracker, MachineListener, AllocationObserver {
     roster.inspector = this.inspector = new Inspector(guest, chain, stacks, sites);
     const main = this.addKernelThread(guest.machine.currentThread, 'main');
     this.switches = new Switches(this.parts, sites, this.starts, main);
+    this.switches.auditor = this.checks = options.checks ? new Checker(this, options.checks) : undefined;
     this.threadScheduled(guest.machine.currentThread);
     guest.processor.stacks.observer = this.switches;
     guest.machine.listen(this);
@@ -145,6 +148,7 @@ class StackTracker implements Tracker, MachineListener, AllocationObserver {
       this.probes.delete(module);
       this.libraries.moduleUnloaded(module);
     }
+    this.checks?.codeUnloaded();
     const { chain, entryPoints } = this.parts;
     const { activations, callsPointer } = this.inspector.naming;
     this.switches.sites.forget({ start: Number(image.start), end: Number(image.end) });
@@ -208,6 +212,7 @@ class StackTracker implements Tracker, MachineListener, AllocationObserver {
   }
 
   freed(allocation: Allocation): void {
+    this.checks?.freeing(allocation);
     if (allocation.record) this.parts.records.remove(allocation.record);
     this.release(allocation.start, allocation.end);
   }

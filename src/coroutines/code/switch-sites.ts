@@ -46,6 +46,10 @@ export class SwitchSites {
 
   constructor(private readonly guest: Guest) {}
 
+  get routines(): SwitchSite[] {
+    return [...new Set(this.byLoad.values())].filter(({ kind }) => kind === 'routine');
+  }
+
   found(load: number, reachedFrom: number): SwitchSite {
     const known = this.containing(load);
     const site = known?.kind === 'routine' ? known : this.analyse(load, reachedFrom);
@@ -57,6 +61,11 @@ export class SwitchSites {
 
   ofLoad(load: number): SwitchSite {
     return this.cache.get(load);
+  }
+
+  /** Whether the load takes rsp from rbp. */
+  isTeardown(load: number): boolean {
+    return !this.byLoad.has(load);
   }
 
   containing(pc: number): SwitchSite | undefined {

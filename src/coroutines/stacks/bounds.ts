@@ -36,7 +36,7 @@ function typeOf(guest: Guest, container: Container, thread: TrackedThread): Type
 }
 
 /** The array of numbers or pointers at `address`, in an object of the type at `start`. */
-function arrayAt(declared: Type | undefined, start: number, address: number): Range | undefined {
+export function arrayAt(declared: Type | undefined, start: number, address: number): Range | undefined {
   const type = declared && stripped(declared);
   if (type?.size === undefined || !holds({ start, end: start + type.size }, address)) return undefined;
   if (type.kind === 'struct') {

@@ -19,6 +19,8 @@ export class Stack implements Range {
   /** Whose frames it holds. A finished coroutine stays until the stack is freed or used again. */
   occupant: TrackedThread | undefined = undefined;
   sharing: Sharing | undefined = undefined;
+  /** The lowest address that it is known to be allowed, or 0 if that has not been worked out. */
+  limit = 0;
   /** Stacks that are local variables of its occupant. */
   inner: RangeMap<Stack> | undefined = undefined;
   /** For such a local variable: the return address of its frame, and where that is. It lives while they stand. */
@@ -54,6 +56,11 @@ export class Stacks {
     let stack = this.outermost.at(address);
     for (let inner; stack?.inner !== undefined && (inner = stack.inner.at(address));) stack = inner;
     return stack;
+  }
+
+  /** The highest of the outermost stacks that reach into the range. */
+  lastWithin(start: number, end: number): Stack | undefined {
+    return this.outermost.lastWithin(start, end);
   }
 
   addKernelStack(sp: number): Stack {

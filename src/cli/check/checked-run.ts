@@ -1,0 +1,74 @@
+import path from 'node:path';
+import * as l10n from '@vscode/l10n';
+import type { Finding } from '../../coroutines/checks/types';
+import type { TrackerOptions } from '../../coroutines/types';
+import { SourcePaths } from '../../debugger/code/source-paths';
+import { Debuggee } from '../../debugger/debuggee';
+import { findingsAt, withLocalPaths } from '../../debugger/execution/findings';
+import { createInspector } from '../../debugger/expressions/inspector';
+import { describeFault, describeUnsupported, type GuestProcess, signalDescription, signalName } from '../../emu/linux';
+import type { Stop } from '../../emu/machine';
+import { runToEnd } from '../run';
+
+/** How a run ended. `stopped` is by Coroscope, for the reason in `message`. */
+export type Ending =
+  | { readonly kind: 'exited'; readonly status: number }
+  | { readonly kind: 'signal'; readonly signal: string; readonly message: string }
+  | { readonly kind: 'stopped'; readonly message: string };
+
+export interface CheckedRun {
+  readonly findings: readonly Finding[];
+  readonly ending: Ending;
+  readonly instructions: number;
+}
+
+const SLICE = 4_000_000;
+/** Instructions. A broken program may never end, and one that is deadlocked is given time only to say so. */
+const AFTER_AN_ERROR = 1e9;
+const AFTER_A_DEADLOCK = 1e6;
+
+function endingOf(stop: Stop, cause: string): Ending | undefined {
+  if (stop.kind === 'stuck') return { kind: 'stopped', message: stop.message };
+  if (stop.kind === 'unsupported') return { kind: 'stopped', message: describeUnsupported(stop) };
+  if (stop.kind !== 'exited') return undefined;
+  if (stop.signal === undefined) return { kind: 'exited', status: stop.status };
+  const signal = signalName(stop.signal);
+  const message = l10n.t('The program was ended by {0} ({1}){2}.', signal, signalDescription(stop.signal), cause);
+  return { kind: 'signal', signal, message };
+}
+
+/** @param hasOwnLimit The user has set the instruction limit, so an error does not shorten the run. */
+export async function runChecked(
+  guest: GuestProcess,
+  options: { tracking: TrackerOptions; sysroot?: string; hasOwnLimit: boolean; onFinding(finding: Finding): void },
+): Promise<CheckedRun> {
+  const folder = path.dirname(guest.images[0].path);
+  const sources = new SourcePaths(process.cwd(), { roots: [process.cwd(), folder, path.dirname(folder)] });
+  const quiet = { onModule: (): void => {}, onChanged: (): void => {} };
+  const debuggee = new Debuggee(guest, { ...options, ...quiet, sources, inspector: createInspector() });
+  const { processor } = guest;
+  let ending: Ending | undefined;
+  let cause = '';
+  let limit = Infinity;
+  await runToEnd(guest, () => {
+    const stop = guest.run(Math.min(SLICE, limit - processor.instructionCount));
+    for (const finding of findingsAt(debuggee, stop)) {
+      options.onFinding(finding);
+      const allowed = finding.id === 'deadlock' ? AFTER_A_DEADLOCK : options.hasOwnLimit ? Infinity : AFTER_AN_ERROR;
+      if (finding.severity === 'error') limit = Math.min(limit, processor.instructionCount + allowed);
+    }
+    if (stop.kind === 'signal' && stop.isFatal) {
+      const { source } = debuggee.code.describe(debuggee.pc);
+      cause = `${stop.fault ? `: ${describeFault(stop.fault)}` : ''}${source ? ` (${source.name}:${source.line})` : ''}`;
+    }
+    ending = endingOf(stop, cause);
+    if (processor.instructionCount >= limit)
+      ending ??= {
+        kind: 'stopped',
+        message: l10n.t('The program was still running long after an error, and was stopped.'),
+      };
+    return ending ? { kind: 'exited', status: 0 } : stop;
+  });
+  const findings = debuggee.tracker.checks?.findings.map((finding) => withLocalPaths(debuggee, finding)) ?? [];
+  return { findings, ending: ending as Ending, instructions: processor.instructionCount };
+}

@@ -1,0 +1,126 @@
+import * as l10n from '@vscode/l10n';
+import { Mnemonic } from 'iced-x86';
+import { hex } from '../../binary/address';
+import { Reg } from '../../emu/cpu/registers';
+import { State } from '../../emu/layout';
+import { AddressCache } from '../code/address-cache';
+import { decode, type Operation } from '../code/decode';
+import type { SwitchSite } from '../code/switch-sites';
+import type { Guest } from '../guest';
+import { findCreations } from '../stackless/creations';
+import { FlowGraph, storeOf } from '../stackless/flow-graph';
+import type { TrackedThread } from '../thread';
+import { callsOf, callsOfTrace, decidingPlace, placeAt, usersPlace } from './backtrace';
+import { type Findings, title } from './findings';
+import type { CodePlace } from './types';
+
+const ALIGNMENT = 16;
+/** rsp is this much past a multiple of 16 just after a call. */
+const ON_ENTRY = 8;
+const LONGEST_RUN = 256;
+
+/** What the instructions from an address up to the first transfer of control do to rsp. */
+interface Lead {
+  /** NaN if it is not known. */
+  readonly shift: number;
+  /** They round rsp down, and `shift` counts from there. */
+  readonly aligns: boolean;
+  readonly transfer: Operation | undefined;
+}
+
+function leadAt(guest: Guest, start: number): Lead {
+  let [shift, aligns] = [0, false];
+  for (const operation of decode(guest.memory, start, start + LONGEST_RUN)) {
+    const { flow, mnemonic, operands } = operation;
+    const [first, second] = operands;
+    if (flow !== 'next') return { shift, aligns, transfer: operation };
+    if (mnemonic === Mnemonic.Push || mnemonic === Mnemonic.Pushfq) shift -= 8;
+    if (mnemonic === Mnemonic.Pop || mnemonic === Mnemonic.Popfq) shift += 8;
+    if (first?.kind !== 'register' || first.register !== Reg.rsp || mnemonic === Mnemonic.Push) continue;
+    const amount = second?.kind === 'immediate' ? second.value : NaN;
+    if (mnemonic === Mnemonic.And && amount % ALIGNMENT === 0) [shift, aligns] = [0, true];
+    else if (mnemonic === Mnemonic.Lea && second.kind === 'memory' && second.base === Reg.rsp)
+      shift += second.displacement;
+    else shift += mnemonic === Mnemonic.Add ? amount : mnemonic === Mnemonic.Sub ? -amount : NaN;
+  }
+  return { shift, aligns, transfer: undefined };
+}
+
+/** The low four bits of rsp when the transfer is done. */
+function remainderAfter({ shift, aligns, transfer }: Lead, remainder: number): number {
+  const own = transfer?.flow === 'call' ? -8 : transfer?.flow === 'return' ? 8 : 0;
+  return ((((aligns ? 0 : remainder) + shift + own) % ALIGNMENT) + ALIGNMENT) % ALIGNMENT;
+}
+
+/** Compiled code counts on the ABI's alignment from its first instruction, and fails only at some later `movaps`. */
+export class AlignmentCheck {
+  private readonly leads = new AddressCache((address) => leadAt(this.guest, address));
+
+  constructor(
+    private readonly guest: Guest,
+    private readonly findings: Findings,
+  ) {}
+
+  starting(from: TrackedThread, thread: TrackedThread, site: SwitchSite): void {
+    const { guest } = this;
+    const entry = Number(thread.entryValues[0]);
+    const start = guest.state(State.rip);
+    const first = guest.register(Reg.rsp) % ALIGNMENT;
+    const trampoline = entry === start ? undefined : this.leads.get(start);
+    const remainder = trampoline ? remainderAfter(trampoline, first) : first;
+    if (remainder === ON_ENTRY || Number.isNaN(remainder) || !this.needsAlignment(entry, remainder)) return;
+    this.findings.report('stack-misaligned', `${start} ${entry}`, () => {
+      const { transfer, shift } = trampoline ?? {};
+      const entering = placeAt(guest, transfer?.address ?? guest.state(State.stackLoadAddress));
+      const setUp = this.setUpOf(thread, site, start) ?? decidingPlace(callsOf(guest, from));
+      const isTrampolinesFault =
+        first === 0 && transfer && transfer.flow !== 'return' && (shift !== 0 || transfer.flow === 'jump');
+      const isEnteringAtFault = site.kind === 'inline' || isTrampolinesFault;
+      return {
+        place: isEnteringAtFault ? entering : setUp,
+        message: l10n.t(
+          '{0} enters `{1}` with %rsp at {2}, which is {3} past a multiple of 16. The ABI requires 8, as after a call.',
+          title(thread),
+          placeAt(guest, entry).function ?? hex(entry),
+          hex(thread.functionSp),
+          remainder,
+        ),
+        fix: l10n.t(
+          'Round the first %rsp down to a multiple of 16, and take 8 more off if the function is reached without a call.',
+        ),
+        threads: [thread, from],
+        related: [
+          { place: entering, message: l10n.t('The function is entered from here.') },
+          { place: setUp, message: l10n.t('The coroutine is set up here.') },
+        ],
+      };
+    });
+  }
+
+  /** Assembly needs none, and neither does a function that aligns its own frame. */
+  private needsAlignment(entry: number, remainder: number): boolean {
+    const { guest } = this;
+    if (!guest.isCode(entry) || !guest.userModuleAt(entry) || guest.frameRangeAt(entry)?.start !== entry) return false;
+    const prologue = this.leads.get(entry);
+    if (prologue.aligns || Number.isNaN(prologue.shift)) return false;
+    if (prologue.transfer?.flow === 'call') return remainderAfter(prologue, remainder) !== ON_ENTRY;
+    return prologue.transfer?.flow !== 'return' && guest.functionsAt(entry).length > 0;
+  }
+
+  /** The code that stores the first rip in a context stores the first rsp too, a known distance from it. */
+  private setUpOf(thread: TrackedThread, site: SwitchSite, start: number): CodePlace | undefined {
+    const { guest } = this;
+    const module = guest.userModuleAt(start);
+    const [ripStore] = (module && findCreations(guest, module, [start]).get(start)) ?? [];
+    const range = ripStore && guest.modules.frameRangeAt(BigInt(ripStore.address));
+    if (!range) return usersPlace(callsOfTrace(guest, thread.trace));
+    const slot = (name: string): number => site.slots.find(({ register }) => register === name)?.offset ?? NaN;
+    const wanted = (storeOf(ripStore)?.displacement ?? NaN) + slot('rsp') - slot('rip');
+    const distance = ({ address }: Operation): number => Math.abs(address - ripStore.address);
+    const stores = [...new FlowGraph(guest, [range], NaN).operations.values()].filter((operation) => {
+      const target = storeOf(operation);
+      return target && target.displacement <= wanted && wanted < target.displacement + target.size;
+    });
+    return placeAt(guest, (stores.sort((a, b) => distance(a) - distance(b))[0] ?? ripStore).address);
+  }
+}

@@ -1,0 +1,205 @@
+import * as l10n from '@vscode/l10n';
+import { hex } from '../../binary/address';
+import { Reg } from '../../emu/cpu/registers';
+import { State } from '../../emu/layout';
+import { decode } from '../code/decode';
+import type { SwitchSite, SwitchSites } from '../code/switch-sites';
+import { restoredContext } from '../destinations';
+import { type Guest, isUserModule } from '../guest';
+import type { Libraries } from '../profiles/libraries';
+import type { TrackedThread } from '../thread';
+import { callsAt, callsOf, callsOfTrace, decidingPlace, placeAt, usersPlace } from './backtrace';
+import { type Draft, type Findings, MOST_DOUBTS, title } from './findings';
+import { reportDefect } from './registers';
+import type { Trips } from './routines/trips';
+
+const LONGEST_TRAMPOLINE = 96;
+const LONGEST_SAVE = 128;
+
+/** Explains a switch that goes where no thread was ever saved or set up. */
+export class ContextCheck {
+  /** The last switch that looked wrong and might not be, and the thread that ran after it. */
+  private doubt: { thread: TrackedThread; switches: number; draft: Draft } | undefined = undefined;
+  private doubts = 0;
+
+  constructor(
+    private readonly guest: Guest,
+    private readonly findings: Findings,
+    private readonly trips: Trips,
+    private readonly sites: SwitchSites,
+    private readonly libraries: Libraries,
+  ) {}
+
+  /** Whether the processor cannot go on from where a switch has just put it. */
+  get isStranded(): boolean {
+    const { guest } = this;
+    const sp = guest.register(Reg.rsp);
+    return !guest.isCode(guest.state(State.rip)) || !(guest.isWritable(sp - 8) || guest.isWritable(sp));
+  }
+
+  /**
+   * Blames a routine that could not bring a thread back, when the program fails before it has had to.
+   * @param hasFailed Without a failure to explain, only a routine that is one change from right is blamed.
+   */
+  blameRoutines(current: TrackedThread, effect: () => string, hasFailed: boolean): void {
+    const { guest, findings } = this;
+    const known = this.sites.routines.map(({ start }) => start);
+    for (const start of new Set([...known, ...this.assemblyThatRan()])) {
+      const trip = this.trips.between(start, start);
+      if (findings.isDamaged || trip.isSound || !trip.looksLikeSwap) continue;
+      if (!(hasFailed ? trip.isMeantToKeepAll : trip.isNearlyRight)) continue;
+      for (const defect of trip.defects)
+        reportDefect(guest, findings, defect, () => ({ message: effect(), threads: [current] }));
+    }
+  }
+
+  blameYield(current: TrackedThread): void {
+    const { guest } = this;
+    if (current.kind === 'coroutine' || !this.libraries.isInterested) return;
+    const calls = callsOf(guest, current);
+    const index = calls.findLastIndex(({ info }) => info && this.libraries.isYield(info));
+    if (index < 0) return;
+    this.findings.reportIfIntact('bad-context', 'yield', () => ({
+      place: usersPlace(calls.slice(index + 1)) ?? calls[index].place,
+      message: l10n.t(
+        '{0} calls `{1}` outside any coroutine, so there is nothing to switch back to.',
+        title(current),
+        calls[index].place.function ?? '',
+      ),
+      fix: l10n.t('Yield only from code that a coroutine runs.'),
+      threads: [current],
+    }));
+  }
+
+  landing(from: TrackedThread): string {
+    const { registers } = this.guest.processor;
+    return l10n.t(
+      '{0} switches to %rip {1} and %rsp {2}.',
+      title(from),
+      hex(registers.rip),
+      hex(registers.get(Reg.rsp)),
+    );
+  }
+
+  reportStranded(from: TrackedThread, site: SwitchSite): void {
+    this.findings.reportIfIntact('bad-context', `stranded ${from.frame.pc}`, () => this.describe(from, site));
+  }
+
+  /** Libraries do go back to older contexts on purpose, so this is said only if the program then fails. */
+  suspect(from: TrackedThread, thread: TrackedThread, site: SwitchSite): void {
+    const switches = thread.switches + Number(thread !== from);
+    const isWorthIt = this.doubts++ < MOST_DOUBTS;
+    this.doubt = isWorthIt ? { thread, switches, draft: this.describe(from, site) } : undefined;
+  }
+
+  crashedInSwitch(current: TrackedThread, site: SwitchSite, address: bigint | undefined): void {
+    const { guest } = this;
+    this.findings.reportIfIntact('bad-context', 'crash', () => ({
+      ...this.describe(current, site),
+      message: l10n.t(
+        'The switch from {0} faults at address {1}, with %rsp {2}: it was given a context that was never saved or set up.',
+        title(current),
+        hex(address ?? 0),
+        hex(guest.processor.registers.get(Reg.rsp)),
+      ),
+    }));
+  }
+
+  /** The code that a new coroutine starts in calls a function that it takes from the context. */
+  reportNoFunction(from: TrackedThread, thread: TrackedThread): void {
+    const { guest } = this;
+    this.findings.reportIfIntact('bad-context', 'no function', () => ({
+      place: this.trampolineOf(thread),
+      message: l10n.t(
+        '{0} starts by calling {1} here, which is not a function: its context was not set up with one.',
+        title(thread),
+        hex(thread.entryValues[0]),
+      ),
+      fix: l10n.t("Put the function's address in the slot of the register that this code calls through."),
+      threads: [thread, from],
+      related: [
+        { place: usersPlace(callsOfTrace(guest, thread.trace)), message: l10n.t('The coroutine is set up here.') },
+      ],
+    }));
+  }
+
+  failed(current: TrackedThread): void {
+    const { doubt, findings } = this;
+    if (doubt?.thread === current && doubt.switches === current.switches)
+      findings.reportIfIntact('bad-context', 'doubt', () => doubt.draft);
+    if (this.wasGivenNoArgument(current)) {
+      findings.reportIfIntact('bad-context', 'no argument', () => ({
+        place: this.trampolineOf(current),
+        message: l10n.t(
+          '{0} crashes as it starts: its function is called here with {1} in %rdi, which is not its argument.',
+          title(current),
+          hex(current.entryValues[1]),
+        ),
+        fix: l10n.t('Put the argument in the context, and move it to %rdi before the call.'),
+        threads: [current],
+      }));
+    }
+  }
+
+  /** It wants a pointer, and has got null or what the switch left in rdi, and has failed in its first function. */
+  private wasGivenNoArgument(thread: TrackedThread): boolean {
+    const { guest } = this;
+    const [entry, argument] = thread.entryValues.map(Number);
+    const { call, address } = thread.entryPoint ?? {};
+    if (thread.switches !== 1 || !call || address === entry || !(entry > 0)) return false;
+    const isLeftOver =
+      call[1]?.kind === 'initial' && call[1].register === Reg.rdi && argument === thread.resumer?.frame.context;
+    const calls = callsOf(guest, thread).filter(({ info }) => info && !info.inlinedInto);
+    const wantsPointer = callsAt(guest, entry).at(-1)?.info?.parameters[0]?.type.kind === 'pointer';
+    return wantsPointer && (isLeftOver || (!guest.isWritable(argument) && calls.length <= 1));
+  }
+
+  private trampolineOf({ entryPoint }: TrackedThread): Draft['place'] {
+    const start = entryPoint?.address ?? 0;
+    const call = [...decode(this.guest.memory, start, start + LONGEST_TRAMPOLINE)].find(({ flow }) => flow !== 'next');
+    return placeAt(this.guest, call?.address ?? start);
+  }
+
+  private describe(from: TrackedThread, site: SwitchSite): Draft {
+    const { guest } = this;
+    const context = restoredContext(guest, site);
+    const calls = callsOf(guest, from).filter(({ place }) => Number(place.address) !== guest.state(State.rip));
+    const cause = guest.isWritable(context)
+      ? l10n.t('No switch saved them in the context at {0}, and they are not the start of a coroutine.', hex(context))
+      : l10n.t('No switch saved them, and they are not the start of a coroutine.');
+    return {
+      place: calls.find(({ isUsers, info }) => isUsers && info)?.place ?? usersPlace(calls),
+      message: `${this.landing(from)} ${cause}`,
+      fix: l10n.t('Switch only to a context that a switch has saved, or that has been given a stack and a function.'),
+      threads: [from],
+      related: [{ place: decidingPlace(calls), message: l10n.t('The switch is asked for here.') }],
+    };
+  }
+
+  /** A routine that has lost its load of rsp is no switch to the tracker. */
+  private assemblyThatRan(): number[] {
+    const { guest } = this;
+    return guest.modules.all.filter(isUserModule).flatMap(({ elf, bias }) => {
+      const starts = elf.symbols.all.filter(({ executable, binding }) => executable && binding !== 'local');
+      return starts
+        .map(({ address }) => Number(address + bias))
+        .filter((at) => guest.processor.stacks.hasReached(at) && savesAtOnce(guest, at));
+    });
+  }
+}
+
+/** Compiled code stores no callee-saved register through an argument, and does not store rsp there at its start. */
+function savesAtOnce({ memory }: Guest, start: number): boolean {
+  for (const { flow, operands } of decode(memory, start, start + LONGEST_SAVE)) {
+    const [target, source] = operands;
+    if (flow !== 'next') break;
+    const isThroughArgument = target?.kind === 'memory' && target.base !== Reg.rsp && target.base !== Reg.rbp;
+    if (
+      isThroughArgument &&
+      source?.kind === 'register' &&
+      (source.register === Reg.rsp || source.register === Reg.r15)
+    )
+      return true;
+  }
+  return false;
+}

@@ -1,0 +1,222 @@
+import * as l10n from '@vscode/l10n';
+import { hex } from '../../binary/address';
+import type { Fault } from '../../emu/cpu/exit';
+import { Reg } from '../../emu/cpu/registers';
+import { State } from '../../emu/layout';
+import { Signal } from '../../emu/linux/signals/names';
+import type { KernelThread, Stop } from '../../emu/machine';
+import { holds, type Range } from '../../emu/memory/range-map';
+import type { SwitchSite } from '../code/switch-sites';
+import type { Guest } from '../guest';
+import type { Libraries } from '../profiles/libraries';
+import type { StartParts } from '../starts';
+import type { Auditor, Switches } from '../switches';
+import type { TrackedThread } from '../thread';
+import type { ControlThread } from '../types';
+import { AlignmentCheck } from './alignment';
+import { ContextCheck } from './contexts';
+import { ReturnCheck, type ReturnWitness } from './entry-returns';
+import { Findings, title } from './findings';
+import { LifetimeCheck } from './lifetimes';
+import { OverflowCheck } from './overflow';
+import { RegisterCheck, type Suspicions } from './registers';
+import { Trips } from './routines/trips';
+import { SharedStackCheck } from './shared-stacks';
+import { blameResumeOfFrame } from './stackless';
+import type { Checks, CheckSelection, Finding } from './types';
+import { WaitCheck } from './waits';
+
+export interface CheckedTracker {
+  readonly parts: StartParts;
+  readonly switches: Switches;
+  readonly libraries: Libraries;
+  runningOn(kernelThread: KernelThread): TrackedThread | undefined;
+}
+
+/**
+ * Passes what the tracker sees to each check. When something fails, the possible causes are asked in turn, the most
+ * specific first, and the first that reports an error silences the rest.
+ */
+export class Checker implements Checks, Auditor, Suspicions, ReturnWitness {
+  readonly main: TrackedThread;
+  private readonly guest: Guest;
+  private readonly log: Findings;
+  private readonly trips: Trips;
+  private readonly registers: RegisterCheck;
+  private readonly alignment: AlignmentCheck;
+  private readonly overflow: OverflowCheck;
+  private readonly shared: SharedStackCheck;
+  private readonly returns: ReturnCheck;
+  private readonly lifetimes: LifetimeCheck;
+  private readonly contexts: ContextCheck;
+  private readonly waits: WaitCheck;
+  private hasEnded = false;
+
+  constructor(
+    private readonly tracker: CheckedTracker,
+    selection: CheckSelection,
+  ) {
+    const { parts, switches, libraries } = tracker;
+    const guest = (this.guest = parts.guest);
+    const log = (this.log = new Findings(guest, selection));
+    this.main = switches.current;
+    this.trips = new Trips(guest);
+    this.registers = new RegisterCheck(guest, log, this.trips, this);
+    this.alignment = new AlignmentCheck(guest, log);
+    this.overflow = new OverflowCheck(parts, log);
+    this.shared = new SharedStackCheck(parts, log, this);
+    this.returns = new ReturnCheck(guest, log, switches.sites, this);
+    this.lifetimes = new LifetimeCheck(parts, log, switches.endings, this.returns);
+    this.contexts = new ContextCheck(guest, log, this.trips, switches.sites, libraries);
+    this.waits = new WaitCheck(guest, log, parts.roster);
+    guest.processor.stacks.limitObserver = this;
+  }
+
+  get findings(): Finding[] {
+    return this.log.all;
+  }
+
+  get current(): TrackedThread {
+    return this.tracker.switches.current;
+  }
+
+  resuming(from: TrackedThread, to: TrackedThread, site: SwitchSite): void {
+    if (to.switches === 0 && to.kind === 'coroutine') return this.starting(from, to, site);
+    const stack = to.region;
+    if (stack?.sharing !== undefined || this.shared.isWatching) this.shared.resuming(from, to, site);
+    if (stack?.frame !== undefined) this.lifetimes.resumingOnLocal(from, to, stack);
+    this.registers.resuming(from, to, site);
+    to.resumedSp = to.frame.sp;
+    to.resumedPc = to.frame.pc;
+    this.left(from);
+  }
+
+  straying(from: TrackedThread, site: SwitchSite, startsCode: boolean): void {
+    const previous = this.tracker.parts.stacks.at(this.guest.register(Reg.rsp) - 1)?.occupant;
+    if (startsCode) this.shared.starting(site, previous?.kind === 'coroutine' ? previous : undefined);
+    else this.shared.resumingDisplaced(from, previous?.region, site);
+    this.lifetimes.straying(from, site, startsCode);
+  }
+
+  stayed(thread: TrackedThread, site: SwitchSite): void {
+    if (thread.joins !== undefined) this.waits.checkJoins(thread);
+    // clang makes room for an array of variable length with a move, which translated code does not test.
+    const sp = this.guest.register(Reg.rsp);
+    const limit = this.guest.state(State.stackLimit);
+    const hasCrossed = sp < limit && limit <= this.guest.state(State.stackBeforeLoad);
+    if (
+      hasCrossed &&
+      site.kind === 'frame' &&
+      !this.tracker.switches.sites.isTeardown(this.guest.state(State.stackLoadAddress))
+    )
+      this.overflow.crossing(thread, sp);
+  }
+
+  landedElsewhere(from: TrackedThread, to: TrackedThread, site: SwitchSite): void {
+    if (!this.contexts.isStranded) return this.contexts.suspect(from, to, site);
+    this.blameEarlierMistakes(from, () => this.contexts.landing(from));
+    this.contexts.reportStranded(from, site);
+  }
+
+  lostPushedRegister(from: TrackedThread, to: TrackedThread, change: string): void {
+    this.shared.lostRegister(from, to, change);
+  }
+
+  limitCrossed(sp: number): void {
+    // Inside a switch rsp may point anywhere.
+    if (this.guest.state(State.stackLoadAddress) === 0) this.overflow.crossing(this.current, sp);
+  }
+
+  freeing(block: Range): void {
+    this.lifetimes.freeing(this.current, block);
+  }
+
+  failing(): void {
+    this.lifetimes.failed(this.current);
+  }
+
+  codeUnloaded(): void {
+    this.trips.clear();
+  }
+
+  stopped(stop: Stop, all: { threads(): ControlThread[] }): Finding[] {
+    const isEnd =
+      stop.kind === 'exited' ||
+      stop.kind === 'stuck' ||
+      (stop.kind === 'signal' && stop.isFatal && stop.signal !== Signal.TRAP);
+    if (isEnd && !this.hasEnded) {
+      this.hasEnded = true;
+      if (stop.kind === 'signal') this.crashed(stop.signal, stop.fault);
+      else if (stop.kind === 'stuck') this.stuck();
+      else if (stop.signal === undefined) this.exited(all);
+    }
+    return this.log.takeFresh();
+  }
+
+  private starting(from: TrackedThread, thread: TrackedThread, site: SwitchSite): void {
+    const entry = Number(thread.entryValues[0]);
+    this.overflow.starting(thread);
+    if (entry >= 0 && !this.guest.isCode(entry)) {
+      this.blameEarlierMistakes(from, () =>
+        l10n.t('{0} starts by calling {1}, which is not a function.', title(thread), hex(entry)),
+      );
+      this.contexts.reportNoFunction(from, thread);
+    }
+    if (thread.region?.sharing !== undefined) this.shared.copies.watch(true);
+    if (!this.log.isDamaged) this.alignment.starting(from, thread, site);
+    this.returns.starting(thread);
+    this.left(from);
+  }
+
+  private left(thread: TrackedThread): void {
+    if (thread.copy !== undefined) this.shared.copies.left(thread);
+    if (thread.joins !== undefined || (thread.isEnding && this.main.joins !== undefined)) this.waits.checkJoins(thread);
+  }
+
+  private blameEarlierMistakes(thread: TrackedThread, effect: () => string): void {
+    if (!this.registers.hasResumed) this.contexts.blameRoutines(thread, effect, true);
+    this.shared.failed();
+    this.lifetimes.failed(thread);
+    this.returns.failed(thread, false);
+    this.contexts.blameYield(thread);
+  }
+
+  private crashed(signal: number, fault: Fault | undefined): void {
+    const { guest, current, log } = this;
+    this.waits.checkJoins(current);
+    // A misaligned stack explains the fault of an aligned move, and a deadlock explains an abort.
+    const isExplained =
+      fault?.kind === 'protection' && fault.reason === 'misaligned' ? log.hasError : this.waits.hasDeadlocked;
+    if (log.isDamaged || isExplained || (!fault && signal !== Signal.ABRT)) return;
+    const pc = guest.state(State.rip);
+    const address = fault && 'address' in fault ? fault.address : undefined;
+    blameResumeOfFrame(this.tracker.parts, log, current);
+    const site = this.tracker.switches.sites.containing(pc);
+    const isInSwitch =
+      site !== undefined && holds(site, pc) && (site.kind === 'routine' || guest.state(State.stackLoadAddress) !== 0);
+    if (isInSwitch) this.lifetimes.crashedInSwitch(current);
+    if (address !== undefined) this.overflow.crashed(current, Number(address), guest.register(Reg.rsp));
+    this.blameEarlierMistakes(current, () => l10n.t('{0} crashes before any thread has been resumed.', title(current)));
+    if (signal === Signal.ABRT) this.returns.failed(current, true);
+    if (isInSwitch) this.contexts.crashedInSwitch(current, site, address);
+    this.contexts.failed(current);
+  }
+
+  private stuck(): void {
+    const { tracker, current } = this;
+    this.waits.checkJoins(current);
+    if (this.guest.machine.threads.every(({ state }) => state !== 'runnable')) {
+      this.waits.blocked((kernelThread) => tracker.runningOn(kernelThread));
+    } else if (!this.registers.hasResumed) {
+      this.contexts.blameRoutines(current, () => l10n.t('No thread is ever resumed where it left off.'), false);
+    }
+  }
+
+  private exited(all: { threads(): ControlThread[] }): void {
+    const { current } = this;
+    this.waits.checkJoins(current);
+    if (!this.registers.hasResumed)
+      this.contexts.blameRoutines(current, () => l10n.t('No thread is ever resumed where it left off.'), false);
+    if (!this.waits.hasDeadlocked && this.log.isOn('never-finished')) this.waits.exited(all.threads());
+  }
+}

@@ -1,0 +1,164 @@
+import * as l10n from '@vscode/l10n';
+import { hex } from '../../binary/address';
+import { State } from '../../emu/layout';
+import { holds, type Range } from '../../emu/memory/range-map';
+import type { Guest } from '../guest';
+import { arrayAt, boundsOf } from '../stacks/bounds';
+import type { Stack } from '../stacks/stacks';
+import type { StartParts } from '../starts';
+import type { TrackedThread } from '../thread';
+import { callsOf, callsOfTrace, framesOf, localsOf, usersPlace } from './backtrace';
+import { type Findings, title } from './findings';
+
+/** The allocator keeps less than this between two blocks. */
+const BLOCK_HEADER = 32;
+/** How far below its stack a frame with a large array may fault. */
+const LARGEST_FRAME = 1 << 20;
+/** A fault this near rsp is an access to the stack. */
+const NEAR_RSP = 4096;
+
+/** Gives each coroutine a limit for translated code to test, and judges a frame that is about to pass it. */
+export class OverflowCheck {
+  /** Stacks that are allocated by the same calls have the same shape, which takes debug information to find. */
+  private lastTrace: readonly number[] | undefined = undefined;
+  private lastTop = NaN;
+  private lastDepth = NaN;
+
+  constructor(
+    private readonly parts: StartParts,
+    private readonly findings: Findings,
+  ) {}
+
+  starting(thread: TrackedThread): void {
+    const stack = thread.region as Stack;
+    const { container, top } = stack;
+    if (stack.limit === 0) {
+      const offset = top - (container?.start ?? NaN);
+      if (container?.trace === undefined || container.trace !== this.lastTrace || offset !== this.lastTop) {
+        this.lastTrace = container?.trace;
+        this.lastTop = offset;
+        this.lastDepth = top - (this.boundsOf(thread)?.start ?? container?.start ?? stack.start);
+      }
+      stack.limit = top - this.lastDepth;
+    }
+    thread.hasLimit = true;
+  }
+
+  /** rsp is about to be `sp`, which is past the limit. */
+  crossing(thread: TrackedThread, sp: number): void {
+    const { guest } = this.parts;
+    if (!thread.hasLimit) return;
+    const bounds = this.knownBounds(thread);
+    const isPast = bounds !== undefined && sp < bounds.start;
+    if (bounds && !isPast) return guest.memory.arena.setNumber(State.stackLimit, bounds.start);
+    thread.hasLimit = false;
+    guest.memory.arena.setNumber(State.stackLimit, 0);
+    // A guard page is left to do its work, since a handler may grow the stack.
+    if (isPast && guest.isWritable(sp)) this.report(thread, bounds, sp, this.neighbourOf(thread, bounds));
+  }
+
+  crashed(thread: TrackedThread, address: number, sp: number): void {
+    const bounds = thread.kind === 'coroutine' ? this.knownBounds(thread) : undefined;
+    const isJustBelow = bounds && address < bounds.start && bounds.start - address < LARGEST_FRAME;
+    if (isJustBelow && address > sp - NEAR_RSP)
+      this.report(thread, bounds, Math.min(sp, address), { text: l10n.t('memory that it may not use') });
+  }
+
+  private boundsOf(thread: TrackedThread): Range | undefined {
+    const { guest, stacks } = this.parts;
+    const { outer, top } = thread.region as Stack;
+    const bounds = boundsOf(guest, stacks, thread);
+    if (bounds) return holds(bounds, top - 1) ? bounds : undefined;
+    const locals = outer?.occupant && framesOf(guest, outer.occupant).flatMap((frame) => localsOf(guest, frame));
+    const local = locals?.find((range) => holds(range, top - 1));
+    return local && arrayAt(local.variable.type, local.start, top - 1);
+  }
+
+  /** A stack that was cut from a larger block ends, at the latest, where the block does or a live stack begins. */
+  private knownBounds(thread: TrackedThread): Range | undefined {
+    const stack = thread.region;
+    if (!stack) return undefined;
+    const bounds = this.boundsOf(thread);
+    const { stacks } = this.parts;
+    const below = stacks.at(stack.start - 1);
+    const isLive =
+      below !== stack.outer && below?.occupant?.kind === 'coroutine' && below.occupant.state !== 'finished';
+    const start = Math.max(isLive ? below.top : 0, (bounds ?? stack.container)?.start ?? 0);
+    const isWhole = bounds?.start === start && (bounds.end - stack.top < NEAR_RSP || !stacks.hasNeighbour(stack));
+    if (isWhole) return bounds;
+    return start > 0 && start < stack.top ? { start: roundedUp(start), end: roundedUp(stack.top) } : undefined;
+  }
+
+  private neighbourOf({ region }: TrackedThread, { start }: Range): { text: string; thread?: TrackedThread } {
+    const { guest, stacks, allocations } = this.parts;
+    const container = region?.container;
+    const address = start - (container?.start === start && container.source !== 'variable' ? BLOCK_HEADER : 1);
+    const block = allocations.at(address);
+    const other =
+      block && !holds(block, start)
+        ? stacks.lastWithin(block.start, block.end)
+        : stacks.lastWithin(start - 2 * BLOCK_HEADER, start);
+    const thread = region?.outer ? stacks.at(address)?.occupant : other?.occupant;
+    if (thread && thread.region !== region && !thread.isFinished)
+      return { text: l10n.t('the stack of {0}', title(thread)), thread };
+    if (block && holds(block, start)) return { text: l10n.t('the rest of the block that holds the stack') };
+    const origin = block && usersPlace(callsOfTrace(guest, block.trace));
+    if (origin) {
+      const where = origin.line ? `${origin.file.split('/').at(-1)}:${origin.line}` : origin.address;
+      return { text: l10n.t('the block of {0} bytes that was allocated at {1}', sizeOf(block), where) };
+    }
+    const name = variableBelow(guest, start);
+    if (name) return { text: l10n.t('the variable `{0}`', name) };
+    const isHeap = guest.memory.mappingAt(BigInt(address))?.origin.name === '[heap]';
+    return {
+      text: isHeap
+        ? l10n.t("the heap's own data and the block before it")
+        : l10n.t('the memory at {0}', hex(start - 1)),
+    };
+  }
+
+  private report(
+    thread: TrackedThread,
+    bounds: Range,
+    sp: number,
+    hit: { text: string; thread?: TrackedThread },
+  ): void {
+    const { guest } = this.parts;
+    this.findings.reportIfIntact('stack-overflow', guest.state(State.rip), () => ({
+      place: usersPlace(callsOf(guest, thread)),
+      message: l10n.t(
+        '{0} overflows its stack of {1} bytes by {2}, into {3}.',
+        title(thread),
+        sizeOf(bounds),
+        bounds.start - sp,
+        hit.text,
+      ),
+      fix: l10n.t('Give the coroutine a larger stack, or use smaller local variables and less recursion.'),
+      threads: hit.thread ? [thread, hit.thread] : [thread],
+      related: [
+        {
+          place: usersPlace(callsOfTrace(guest, thread.region?.container?.trace ?? [])),
+          message: l10n.t('Its stack comes from here.'),
+        },
+      ],
+    }));
+  }
+}
+
+/** The first rsp lies a little below the top that the library worked out. */
+function roundedUp(address: number): number {
+  return Math.ceil(address / 16) * 16;
+}
+
+function sizeOf(range: Range | undefined): number {
+  return range ? range.end - range.start : NaN;
+}
+
+/** There may be padding between two variables. */
+function variableBelow({ modules }: Guest, end: number): string | undefined {
+  for (let address = end - 1; address >= end - 2 * BLOCK_HEADER; address--) {
+    const symbol = modules.symbolAt(BigInt(address))?.symbol;
+    if (symbol?.kind === 'object') return symbol.plainName;
+  }
+  return undefined;
+}

@@ -1,0 +1,162 @@
+import * as l10n from '@vscode/l10n';
+import { Mnemonic } from 'iced-x86';
+import { Reg } from '../../../emu/cpu/registers';
+import type { Operand, Operation } from '../../code/decode';
+import { CALLEE_SAVED } from '../../guest';
+import { bestRepair, type Repair } from './repairs';
+import { type Code, type Edit, promised, REGISTER_NAMES, RIP, type RoundTrip, type Term } from './round-trip';
+import { instructionText, operandText } from './syntax';
+
+/** One mistake in a switch routine. */
+export interface Defect {
+  /** The register that the instruction at fault is there for. */
+  readonly register: number;
+  /** All that are lost through it. */
+  readonly loses: readonly number[];
+  /** It makes the switch go where nothing was ever saved. */
+  readonly goesAstray: boolean;
+  readonly at: number;
+  readonly cause: string;
+  readonly fix: string;
+  /** The other half of the save and the load. */
+  readonly counterpart: Operation | undefined;
+}
+
+const MOST_REPAIRS = 3;
+
+function isStore({ mnemonic, operands: [target] }: Operation): boolean {
+  const loadsControl = mnemonic === Mnemonic.Ldmxcsr || mnemonic === Mnemonic.Fldcw;
+  return mnemonic === Mnemonic.Push || (target?.kind === 'memory' && mnemonic !== Mnemonic.Jmp && !loadsControl);
+}
+
+function isLoad(operation: Operation): boolean {
+  const { mnemonic, flow, operands } = operation;
+  if (mnemonic === Mnemonic.Pop || flow === 'return') return true;
+  return !isStore(operation) && mnemonic !== Mnemonic.Lea && operands.some(({ kind }) => kind === 'memory');
+}
+
+/** The store of the register's own value. For rip a label does as well as the return address. */
+function saveOf({ saves }: RoundTrip, register: number): Operation | undefined {
+  const isIt = ({ symbol }: Term): boolean =>
+    symbol === promised(register).symbol || (register === RIP && symbol === '');
+  return saves.findLast(({ value }) => isIt(value))?.value.path.at(-1);
+}
+
+function slotText(operation: Operation): string {
+  const slot = operation.operands.find(({ kind }) => kind === 'memory');
+  return slot && operation.mnemonic !== Mnemonic.Push ? operandText(slot) : l10n.t('the stack');
+}
+
+/** The load of rsp is where a routine turns from one thread to the other. */
+function turningPoint({ operations }: RoundTrip): Operation {
+  const isRsp = (operand: Operand | undefined): boolean => operand?.kind === 'register' && operand.register === Reg.rsp;
+  const loadsRsp = ({ mnemonic, operands }: Operation): boolean => mnemonic === Mnemonic.Mov && isRsp(operands[0]);
+  return operations.find(loadsRsp) ?? operations[0];
+}
+
+/** What can be said of one lost register from its own save and load. */
+export function describeLoss(trip: RoundTrip, register: number, routine: string): Defect {
+  const name = REGISTER_NAMES[register];
+  const { path, symbol, offset } = trip.registers[register];
+  const save = saveOf(trip, register);
+  const load = path.findLast(isLoad);
+  const goesAstray = register === RIP || (register === Reg.rsp && !save);
+  const defect = (at: Operation, cause: string, fix: string, counterpart?: Operation): Defect => {
+    return { register, loses: [register], goesAstray, at: at.address, cause, fix, counterpart };
+  };
+  const saveIt = l10n.t('Save {0} with the other registers, in the place that it is restored from.', name);
+  if (symbol === promised(register).symbol) {
+    const cause = l10n.t('`{0}` brings {1} back {2} bytes off.', routine, name, offset - promised(register).offset);
+    const fix = l10n.t('Match each push with a pop, and take the return address off the stack exactly once.');
+    return defect(save ?? turningPoint(trip), cause, fix, load);
+  }
+  if (!save && !load) {
+    const cause = l10n.t('`{0}` neither saves nor restores {1}.', routine, name);
+    const fix = l10n.t('Save {0} before the switch of stacks, and restore it after.', name);
+    return defect(path.at(-1) ?? turningPoint(trip), cause, fix);
+  }
+  if (!load) {
+    const fix = l10n.t('Restore {0} with the other registers, from the place that it is saved in.', name);
+    return defect(save as Operation, l10n.t('`{0}` saves {1} here but never restores it.', routine, name), fix);
+  }
+  const filler = path.findLast(isStore);
+  if (!save && filler) {
+    const cause = l10n.t('`{0}` fills the slot of {1} here with something else, and never saves it.', routine, name);
+    return defect(filler, cause, saveIt, load);
+  }
+  if (!save) return defect(load, l10n.t('`{0}` restores {1} here but never saves it.', routine, name), saveIt);
+  const [to, from] = [save, load].map(slotText);
+  const cause = l10n.t('`{0}` restores {1} from {2}, which is not what it saved to {3}.', routine, name, from, to);
+  return defect(load, cause, l10n.t('Save and restore {0} in the same slot, and keep that slot for it.', name), save);
+}
+
+function describeRepair(before: RoundTrip, repair: Repair, after: RoundTrip, routine: string): Defect {
+  const { kind, old, added } = repair;
+  const loses = before.lost.filter((register) => after.kept.includes(register));
+  const changed = kind === 'reorder' ? old : added;
+  const passesThrough = (register: number): boolean =>
+    after.registers[register].path.some((at) => changed.includes(at));
+  const own = loses.filter(passesThrough);
+  const register = own.find((other) => CALLEE_SAVED.includes(other)) ?? own.at(-1) ?? loses[0];
+  const name = REGISTER_NAMES[register];
+  const { path } = after.registers[register];
+  const [save, load] = [path.find(isStore), path.findLast(isLoad)];
+  const [first] = old;
+  const goesAstray = register === RIP || (register === Reg.rsp && !saveOf(before, register));
+  const counterpart = [save, load].find((half) => half && !added.includes(half) && half.address !== first.address);
+  const common = { register, loses, goesAstray, at: first.address, counterpart };
+  const [wrong, other] = old.map(instructionText);
+  const right = added.map(instructionText).join('; ');
+  if (kind === 'reorder') {
+    const cause = l10n.t('In `{0}`, `{1}` and `{2}` are in the wrong order.', routine, wrong, other);
+    return { ...common, cause, fix: l10n.t('Exchange the two instructions.'), counterpart: old[1] };
+  }
+  if (kind === 'remove') {
+    const target = first.mnemonic === Mnemonic.Push ? REGISTER_NAMES[Reg.rsp] : operandText(first.operands[0]);
+    const cause = l10n.t('In `{0}`, `{1}` overwrites {2} while it is still needed.', routine, wrong, target);
+    const fix = l10n.t('Remove this instruction, or move it after the last use of {0}.', target);
+    return { ...common, cause, fix, counterpart: undefined };
+  }
+  if (kind === 'replace') {
+    const cause = l10n.t('In `{0}`, `{1}` has the wrong operand, which loses {2}.', routine, wrong, name);
+    return { ...common, cause, fix: l10n.t('Write `{0}`.', right), counterpart: old[1] ?? counterpart };
+  }
+  const fix = l10n.t('Add `{0}` before `{1}`.', right, wrong);
+  if (!CALLEE_SAVED.includes(register) || !save || !load) {
+    return { ...common, cause: l10n.t('`{0}` lacks an instruction here, which loses {1}.', routine, name), fix };
+  }
+  const cause = added.includes(save)
+    ? l10n.t('`{0}` restores {1} here but never saves it.', routine, name)
+    : l10n.t('`{0}` saves {1} here but never restores it.', routine, name);
+  return { ...common, at: (added.includes(save) ? load : save).address, cause, fix, counterpart: undefined };
+}
+
+/** The mistakes that lose the trip's registers, and the trip as it would be with those mended that can be. */
+export function findDefects(
+  code: Code,
+  tryOut: (edit?: Edit) => RoundTrip,
+  routine: string,
+): { defects: Defect[]; mended: RoundTrip } {
+  const defects: Defect[] = [];
+  let trip = tryOut();
+  let edit: Edit = new Map();
+  while (trip.isExact && trip.lost.length > 0 && defects.length < MOST_REPAIRS) {
+    const found = bestRepair(code, trip, edit, tryOut);
+    if (!found) break;
+    defects.push(describeRepair(trip, found.repair, found.trip, routine));
+    edit = new Map([...edit, ...found.repair.edit]);
+    trip = found.trip;
+  }
+  // With a wrong rsp, whatever comes off the stack is wrong too.
+  const hasWrongStack = trip.lost.includes(Reg.rsp);
+  const followsStack = (register: number): boolean =>
+    hasWrongStack &&
+    register !== Reg.rsp &&
+    trip.registers[register].path.some(({ mnemonic }) => mnemonic === Mnemonic.Pop || mnemonic === Mnemonic.Ret) &&
+    trip.registers[register].symbol.includes(trip.registers[Reg.rsp].symbol);
+  for (const register of trip.lost.filter((other) => !followsStack(other))) {
+    const loses = register === Reg.rsp ? [register, ...trip.lost.filter(followsStack)] : [register];
+    defects.push({ ...describeLoss(trip, register, routine), loses });
+  }
+  return { defects, mended: trip };
+}
