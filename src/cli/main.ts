@@ -2,6 +2,7 @@ import '../localisation';
 import { createRequire } from 'node:module';
 import { Command } from 'commander';
 import { version } from '../../package.json';
+import { addCheckOptions, type CheckFlags } from './check/options';
 import { addDebugOptions, type DebugFlags, withGdbSpellings } from './debug-options';
 import { exitWithError, FAILURE_STATUS } from './errors';
 import { addGuestOptions, type GuestFlags } from './options';
@@ -49,6 +50,13 @@ addTraceOptions(program.command('trace'))
   .action(async (target: string, args: string[], flags: TraceFlags) => {
     const { trace } = await import('./trace');
     process.exit(await trace(target, args, flags));
+  });
+
+addCheckOptions(program.command('check'))
+  .description('run a program under the coroutine checks; the status is 1 after an error or a fatal signal')
+  .action(async (target: string, args: string[], flags: CheckFlags) => {
+    const { check } = await import('./check');
+    process.exit(await check(target, args, flags));
   });
 
 program
