@@ -31,16 +31,20 @@ function seriesOf({ variables: [, ...others], figures, runs }: Sweep): Series[] 
   const groupOf = (values: readonly string[]): string =>
     others.map(({ name }, index) => `, ${name}=${values[index + 1]}`).join('');
   const groups = [...new Set(runs.map(({ values }) => groupOf(values)))];
-  return figures.flatMap((figure, column) =>
-    groups.map((group, row) => ({
-      label: figure.replace(/[\s:=]+$/, '') + group,
+  return figures.flatMap((figure, column) => {
+    const name = figure.replace(/[\s:=]+$/, '');
+    const lines = groups.map((group, row) => ({
+      label: name + group,
       colour: COLOURS[(groups.length > 1 ? row : column) % COLOURS.length],
       dashes: DASHES[groups.length > 1 ? column % DASHES.length : 0],
       points: runs.flatMap(({ values, figures: found }): Series['points'] =>
         groupOf(values) === group && found[column] !== undefined ? [[values[0], found[column]]] : [],
       ),
-    })),
-  );
+    }));
+    // Lines that the other variables do not change would hide each other.
+    const areSame = lines.length > 1 && lines.every(({ points }) => String(points) === String(lines[0].points));
+    return areSame ? [{ ...lines[0], label: name, colour: ink.text }] : lines;
+  });
 }
 
 /** A whole SVG file. At least one run has a figure. */
@@ -87,7 +91,7 @@ export function drawSweep(sweep: Sweep): string {
     ...grid,
     stroke(pathThrough([Plot.left, Plot.top], [Plot.left, Plot.bottom], [Plot.right, Plot.bottom]), ink.border),
     ...variable.values.map((value) => text(x(value)!, Plot.bottom + 14, value, { ...centred, width: x.step() })),
-    text((Plot.left + Plot.right) / 2, Plot.bottom + 36, variable.name, centred),
+    text((Plot.left + Plot.right) / 2, Plot.bottom + 36, variable.name, { ...centred, isMono: true, size: 14 }),
     ...lines,
   ]).svg;
 }
