@@ -5,7 +5,7 @@ import { readFileSync } from 'node:fs';
 import path from 'node:path';
 import type { BuildCache } from './cache';
 import { languageOf } from './languages';
-import { contains } from './paths';
+import { commonFolder, contains } from './paths';
 import { decodeText, encodingOf } from './text';
 
 /** The preprocessor copes with a byte-order mark, CR and a missing last newline, but assembly may not pass through it. */
@@ -14,13 +14,6 @@ function isFitForTools(file: string, bytes: Buffer): boolean {
   const text = bytes.toString();
   const mayBeAssembly = languageOf(file) === 'assembly' || /\.inc$/i.test(file);
   return !/\r(?!\n)/.test(text) && !(mayBeAssembly && /^\uFEFF|[^\n]$/.test(text));
-}
-
-function commonFolder(files: string[]): string {
-  let folder = path.dirname(files[0]);
-  while (folder !== path.dirname(folder) && !files.every((file) => contains(folder, file)))
-    folder = path.dirname(folder);
-  return folder;
 }
 
 export class CleanCopy {

@@ -1,10 +1,13 @@
 // Picks from somebody's compiler command the flags that decide what the source means. It is a list of what is allowed:
 // optimisation and warnings are Coroscope's to choose, and a flag such as -fplugin would run a stranger's code.
 
+import path from 'node:path';
 import { parse } from 'shell-quote';
 import type { Language } from './languages';
+import { isFile } from './paths';
 
 const pathOption = /^(-I|-isystem|-iquote|-idirafter|-include|-imacros)(?!-)(.*)$/s;
+const headerOption = /^-(include|imacros)$/;
 const macroFlag = /^-[DU][A-Za-z_]/;
 const standardFlag = /^--?std=(c|gnu)(\+\+)?\d\w$/;
 const dialectFlag = new RegExp(
@@ -37,6 +40,12 @@ export function splitCommand(command: string, isWindows = false): string[] {
   }
 }
 
+/** A header that is not where the path leads is left for the compiler to search for. */
+function withPath(option: string, file: string, resolve: (file: string) => string): string {
+  const resolved = resolve(file);
+  return option + (headerOption.test(option) && !isFile(resolved) ? file : resolved);
+}
+
 /** Each flag comes out as one word, with `resolve` applied to a path in it. */
 export function meaningfulFlags(words: readonly string[], resolve: (file: string) => string): string[] {
   const flags: string[] = [];
@@ -44,7 +53,7 @@ export function meaningfulFlags(words: readonly string[], resolve: (file: string
     const word = /^-[DU]$/.test(words[at]) ? words[at] + (words[++at] ?? '') : words[at];
     const [, option, attached] = pathOption.exec(word) ?? [];
     if (word === '-Xclang') at++;
-    else if (option !== undefined) flags.push(option + resolve(attached || (words[++at] ?? unknownText)));
+    else if (option !== undefined) flags.push(withPath(option, attached || (words[++at] ?? unknownText), resolve));
     // The GNU dialect accepts whatever the strict one does.
     else if (standardFlag.test(word)) flags.push(word.replace(/^--?std=(c|gnu)/, '-std=gnu'));
     else if (macroFlag.test(word) || dialectFlag.test(word)) flags.push(word);
@@ -61,7 +70,7 @@ export interface PathFlag {
 
 export function pathFlagOf(flag: string): PathFlag | undefined {
   const [, option, file] = pathOption.exec(flag) ?? [];
-  return file ? { option, file, isFolder: !/^-(include|imacros)$/.test(option) } : undefined;
+  return file && path.isAbsolute(file) ? { option, file, isFolder: !headerOption.test(option) } : undefined;
 }
 
 /** Joins each option that takes a path to that path, made absolute. All other flags stay as they are. */
@@ -70,7 +79,7 @@ export function withResolvedPaths(words: readonly string[], resolve: (file: stri
   for (let at = 0; at < words.length; at++) {
     const [, option, attached] = pathOption.exec(words[at]) ?? [];
     const file = option === undefined ? undefined : attached || words[++at];
-    flags.push(file === undefined ? (option ?? words[at]) : option + resolve(file));
+    flags.push(file === undefined ? (words[at] ?? option) : withPath(option, file, resolve));
   }
   return flags;
 }

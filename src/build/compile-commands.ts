@@ -1,11 +1,9 @@
 // Flags from compile_commands.json, as CMake, Bear and others write it. Its commands are read and never run.
 
-import { readFileSync } from 'node:fs';
 import path from 'node:path';
 import * as l10n from '@vscode/l10n';
 import { meaningfulFlags, splitCommand } from './command-line';
-import { commonSuffix, contains, isFile, mostAlike, partsOf } from './paths';
-import { decodeText } from './text';
+import { commonFolder, commonSuffix, isFile, mostAlike, partsOf } from './paths';
 
 interface Entry {
   directory: string;
@@ -25,25 +23,23 @@ function isWindowsPath(file: string): boolean {
 }
 
 export class CompileCommands {
-  private constructor(
-    private readonly folder: string,
-    /** By the path of the source file, on the machine that wrote them. */
-    private readonly entries: Map<string, Entry>,
-  ) {}
+  /** Why the file is of no use, if it is not. */
+  readonly problem: string | undefined;
+  private readonly folder: string;
+  /** By the path of the source file, on the machine that wrote them. */
+  private readonly entries = new Map<string, Entry>();
 
-  static read(file: string, onNotice?: (text: string) => void): CompileCommands {
-    const commands = new CompileCommands(path.dirname(file), new Map());
+  constructor(file: string, text: string) {
+    this.folder = path.dirname(file);
     try {
-      const entries: unknown = JSON.parse(decodeText(readFileSync(file)));
+      const entries: unknown = JSON.parse(text);
       if (!Array.isArray(entries) || !entries.every(isEntry)) throw new Error(l10n.t('it is not a list of commands'));
-      // A file that is built in several ways has several entries. As in clangd, the first counts.
-      for (const entry of (entries as Entry[]).reverse())
-        commands.entries.set(commands.resolve(entry, entry.file), entry);
+      // Of several entries for one file, the first counts.
+      for (const entry of (entries as Entry[]).reverse()) this.entries.set(this.resolve(entry, entry.file), entry);
     } catch (error) {
       const reason = (error as Error).message.replace(/\s+/g, ' ');
-      onNotice?.(l10n.t('{0} was ignored ({1}). Generate it again, or delete it.', file, reason));
+      this.problem = l10n.t('{0} was ignored ({1}). Generate it again, or delete it.', file, reason);
     }
-    return commands;
   }
 
   /** Nothing if there is no command for `source`. */
@@ -55,14 +51,17 @@ export class CompileCommands {
     return meaningfulFlags(words, (file) => relocate(this.resolve(entry, file), recorded, source));
   }
 
-  /** The folder may have been moved since, or come from another machine. A file that is still there is another file. */
+  /** The tree that holds both this file and `source` may have been moved since, or come from another machine. */
   private recordedName(source: string): string | undefined {
     if (this.entries.has(source)) return source;
-    const alike = mostAlike(source, [...this.entries.keys()]);
-    if (alike.length !== 1) return undefined;
-    const project = path.dirname(this.folder);
-    const isWhole = commonSuffix(source, alike[0]) >= partsOf(path.relative(project, source)).length - 1;
-    return isWhole || !(isFile(alike[0]) && contains(project, alike[0])) ? alike[0] : undefined;
+    const top = commonFolder([source, path.join(this.folder, 'compile_commands.json')]);
+    const depth = partsOf(path.relative(top, source)).length;
+    const names = mostAlike(source, [...this.entries.keys()]).filter((recorded) => {
+      const parts = partsOf(recorded);
+      const isDeeperFile = parts.slice(0, -depth).some((_, from) => isFile(path.join(top, ...parts.slice(from))));
+      return commonSuffix(recorded, source) >= depth && !isDeeperFile;
+    });
+    return names.length === 1 ? names[0] : undefined;
   }
 
   private resolve({ directory }: Entry, file: string): string {

@@ -32,6 +32,7 @@ export interface FlagContext {
 function appliesTo(language: Language, flag: string): boolean {
   if (linkerOnly.test(flag) || linkerInput.test(flag)) return false;
   if (isStandardFlag(flag)) return languageOfStandard(flag) === language;
+  if (flag === '-fgnu89-inline') return language === 'c';
   return !/^-(stdlib=|fpermissive$|fno-rtti$)/.test(flag) || language === 'c++';
 }
 

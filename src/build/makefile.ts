@@ -8,6 +8,8 @@ import { languageOf } from './languages';
 const assignment = /^\s*(?:(?:override|export) +)*([\w.-]+)\s*(:{0,2}|[+?!])=(.*)/;
 const reference = /\$(?:\(([^()]*)\)|\{([^{}]*)\}|[^({])/g;
 const flagsVariable = /^(C|CXX|CPP)?_?FLAGS$/;
+/** Hand-written assembly may depend on these, and they do no harm to another of the Makefile's programs. */
+const tolerantFlag = /^-(masm=intel|mno-red-zone|fcommon|fno-stack-protector|no-pie)$/;
 const compilerName = /(^|[\\/@-])(g?cc|[gc]\+\+|clang(\+\+)?)(-\d+)?$/;
 /** Bounds on a Makefile that includes or refers to itself. */
 const maxNesting = 6;
@@ -64,7 +66,7 @@ export class Makefile {
       ...(standardIn(flags) ?? standardIn(flagsIn(this.text.split(/[\s"']+|(?<!std)=/))) ?? []),
       ...new Set([
         ...flags.filter((flag) => !isStandardFlag(flag)),
-        ...everywhere.filter((flag) => /^-[mfn]/.test(flag)),
+        ...everywhere.filter((flag) => tolerantFlag.test(flag)),
       ]),
     ];
   }

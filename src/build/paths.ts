@@ -34,6 +34,13 @@ export function contains(folder: string, file: string, system = path): boolean {
   return relative.split(system.sep)[0] !== '..' && !system.isAbsolute(relative);
 }
 
+export function commonFolder(files: string[]): string {
+  let folder = path.dirname(files[0]);
+  while (folder !== path.dirname(folder) && !files.every((file) => contains(folder, file)))
+    folder = path.dirname(folder);
+  return folder;
+}
+
 /** The number of steps from one folder to another. */
 export function distance(from: string, to: string): number {
   const relative = path.relative(from, to);

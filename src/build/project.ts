@@ -4,7 +4,7 @@
 
 import path from 'node:path';
 import { pathFlagOf } from './command-line';
-import { CompileCommands } from './compile-commands';
+import type { CompileCommands } from './compile-commands';
 import { isSystemHeader, languageOf } from './languages';
 import type { Makefile } from './makefile';
 import type { Include } from './outline';
@@ -74,7 +74,8 @@ class ProjectFinder {
   ) {
     this.home = path.dirname(main);
     this.root = tree.rootOf(this.home);
-    this.commands = tree.compileCommandFiles(this.home).map((file) => CompileCommands.read(file, options.onNotice));
+    this.commands = tree.compileCommands(this.home);
+    for (const { problem } of this.commands) if (problem !== undefined) options.onNotice?.(problem);
     this.addSource(main);
   }
 

@@ -1,6 +1,7 @@
 import { type Dirent, readdirSync, readFileSync } from 'node:fs';
 import { homedir, tmpdir } from 'node:os';
 import path from 'node:path';
+import { CompileCommands } from './compile-commands';
 import { isHeader, languageOf } from './languages';
 import { Makefile } from './makefile';
 import { type Outline, outlineOf } from './outline';
@@ -26,6 +27,7 @@ export class SourceTree {
   private readonly listings = new Map<string, Dirent[]>();
   private readonly outlines = new Map<string, Outline>();
   private readonly makefiles = new Map<string, Makefile>();
+  private readonly commands = new Map<string, CompileCommands>();
 
   private list(folder: string): Dirent[] {
     let entries = this.listings.get(folder);
@@ -93,12 +95,17 @@ export class SourceTree {
   }
 
   /** Those in `folder` and above it, and in their build folders. Nearest first. */
-  compileCommandFiles(folder: string): string[] {
+  compileCommands(folder: string): CompileCommands[] {
     const places = this.surroundings(folder).flatMap((place) => {
       const builds = this.list(place).flatMap(({ name }) => (buildFolder.test(name) ? [path.join(place, name)] : []));
       return [place, ...builds.flatMap((build) => [build, ...this.subfoldersOf(build)])];
     });
-    return places.map((place) => path.join(place, 'compile_commands.json')).filter(isFile);
+    const files = places.map((place) => path.join(place, 'compile_commands.json')).filter(isFile);
+    return files.map((file) => {
+      let commands = this.commands.get(file);
+      if (!commands) this.commands.set(file, (commands = new CompileCommands(file, this.read(file))));
+      return commands;
+    });
   }
 
   private subfoldersOf(folder: string): string[] {

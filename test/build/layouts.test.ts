@@ -44,6 +44,14 @@ describe('compile_commands.json', () => {
     });
   }
 
+  it('is not taken for another file of the same name', async () => {
+    const commands = JSON.stringify([{ directory: '/old/one', file: 'main.c', command: 'cc -DONE main.c' }]);
+    const main = '#include <stdio.h>\nint main() {\n#ifdef ONE\nprintf("one");\n#endif\n}';
+    const at = folderOf({ 'compile_commands.json': commands, 'main.c': main, 'one/main.c': main, 'two/main.c': main });
+    const outputs = await Promise.all(['main.c', 'one/main.c', 'two/main.c'].map((file) => printed(at(file))));
+    assert.deepEqual(outputs, ['', 'one', '']);
+  });
+
   it('is ignored, with a notice, if it is damaged', async () => {
     const at = folderOf({ ...files, 'compile_commands.json': '[{"file": 1}]' });
     const notices = [];
@@ -72,6 +80,16 @@ describe('layouts of a lab', () => {
     const main = '#include <resolv.h>\nint main() { printf("%u", ns_get16((const unsigned char *)"\\1\\2")); }';
     assert.equal(await printed(folderOf({ Makefile: 'LDLIBS = -lresolv', 'main.c': main })('main.c')), '258');
     assert.equal(await printed(folderOf({ Makefile: 'LDLIBS = -lgone', 'main.c': 'int main() {}' })('main.c')), '');
+  });
+
+  it('forces a header in, from its path or from the include folders', async () => {
+    const at = folderOf({
+      Makefile: 'CFLAGS = -include stdio.h -include inc/a.h',
+      'inc/a.h': '#define A EOF',
+      'inc/b.h': '#define B 2',
+      'main.c': 'int main() { printf("%d", A * B); }',
+    });
+    assert.equal(await printed('main.c', { baseFolder: at(), compilerFlags: ['-Iinc', '-include', 'b.h'] }), '-2');
   });
 
   it('lets clang accept what gcc only warns of', async () => {

@@ -18,7 +18,7 @@ describe('flags from a Makefile', () => {
       'endif',
       'TRACE_FLAGS = -DTRACE',
       'CFLAGS += -DNAME=$(NAME) -DHASH=$(shell git rev-parse $(BRANCH)) -I$(SDK)/include',
-      'old: ; $(CC) -std=c89 -DOLD main.c',
+      'old: ; $(CC) -std=c89 -DOLD -fshort-enums main.c',
       'new: ; $(CC) -std=c11 main.c',
     ];
     assert.deepEqual(flagsOf(text.join('\n')), []);
