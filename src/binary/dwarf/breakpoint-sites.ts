@@ -89,8 +89,11 @@ function nearest(rows: LineRow[], keyOf: (row: LineRow) => number, wanted: numbe
 
 /** The line of a call often starts at the first instruction of the copy inlined there, yet belongs to the caller. */
 function ownerOf(row: LineRow, chain: FunctionInfo[]): FunctionInfo | undefined {
-  const declaredBefore = ({ declaredAt }: FunctionInfo): number =>
-    declaredAt?.file === row.file && declaredAt.line <= row.line ? declaredAt.line : -1;
+  const declaredBefore = ({ declaredAt }: FunctionInfo): number => {
+    // gcc gives no place to a lambda, nor to the function that resumes a coroutine.
+    if (!declaredAt) return 0;
+    return declaredAt.file === row.file && declaredAt.line <= row.line ? declaredAt.line : -1;
+  };
   const called = chain.findLast(({ calledAt }) => calledAt?.file === row.file && calledAt.line === row.line);
   return (
     called?.inlinedInto ??

@@ -57,6 +57,11 @@ export class Body {
     else if (this.isFromGcc) for (const store of rules.suspensions) this.addBlockAround(store);
   }
 
+  /** The instructions that record where it suspends. */
+  get suspensions(): readonly number[] {
+    return this.rules.suspensions;
+  }
+
   holds(address: number): boolean {
     return inRanges(this.info.ranges, BigInt(address));
   }
@@ -165,14 +170,18 @@ export class Body {
     const { graph, statements } = this;
     const endings = this.endings();
     const before = graph.backward(store, (address) => statements.has(address) || endings.includes(address));
-    const after = graph.forward([store], (address) => statements.has(address) || endings.includes(address));
-    const isFinal = [...before, ...(this.isFromGcc ? [] : after)].some((address) => endings.includes(address));
+    const isFinal = this.straightFrom(store).some((address) => endings.includes(address));
     return isFinal ? [] : before.flatMap((address) => this.statementAt(address) ?? []);
   }
 
   private addRows(): void {
     let before: SourcePosition | undefined;
-    for (const row of this.rows) {
+    const { entry, inlinedInto, declaredAt } = this.info;
+    // At an inlined copy's first instruction, the rows before its heading are those of what came before.
+    const heading = inlinedInto
+      ? this.rows.findLastIndex((row) => row.start === entry && isSameLine(row, declaredAt))
+      : -1;
+    for (const row of this.rows.filter(({ start }, index) => start !== entry || index > heading)) {
       const address = Number(row.start);
       const position = this.isFromGcc ? this.ownRow(row) : this.lineOf(address);
       const isNewLine = !isSameLine(position, before);

@@ -1,4 +1,5 @@
 import { Mnemonic } from 'iced-x86';
+import { inRanges } from '../../binary/address';
 import { bareName } from '../../binary/cpp-names';
 import type { FunctionInfo, SourcePosition } from '../../binary/model/program';
 import { type Method, stripped, type Type } from '../../binary/model/types';
@@ -8,8 +9,17 @@ import type { Operation } from '../code/decode';
 import type { Guest } from '../guest';
 import type { Range } from '../../emu/memory/range-map';
 import { Body } from './body';
-import { coroutineKey, framePointerOf, frameTypeOf, promiseOf } from './compiler-names';
+import {
+  coroutineKey,
+  framePointerOf,
+  frameTypeOf,
+  isDestruction,
+  isGccRamp,
+  isHandles,
+  promiseOf,
+} from './compiler-names';
 import { FlowGraph, spilledArguments, storeOf } from './flow-graph';
+import { holderOf } from './inlined-runs';
 import type { Routine } from './routine';
 
 /** Every frame starts with the addresses of the functions that resume and destroy it. */
@@ -77,11 +87,26 @@ export class CompiledRoutine implements Routine {
   }
 
   get bodies(): Body[] {
-    const copiesIn = (info: FunctionInfo): FunctionInfo[] => [
-      info,
-      ...info.inlinedCalls.filter((copy) => this.isCopy(copy)),
-    ];
-    return [this.info, ...this.ramps.flatMap((ramp) => (this.isFromGcc ? copiesIn(ramp) : ramp))].map(this.bodyOf);
+    const copiesIn = (info: FunctionInfo): FunctionInfo[] =>
+      this.isFromGcc ? [info, ...info.inlinedCalls.filter((copy) => this.isCopy(copy))] : [info];
+    const inlined = this.inlinedCopies().filter((copy) => !isDestruction(copy));
+    return [this.info, ...[...this.ramps, ...inlined].flatMap(copiesIn)].map(this.bodyOf);
+  }
+
+  /** Those in other functions: of its ramp, and from clang also of the functions that resume and destroy it. */
+  readonly inlinedCopies = once((): FunctionInfo[] => {
+    if (!this.isOptimised) return [];
+    const { guest, info } = this;
+    const made = this.creations.flatMap((at) => guest.functionsAt(at).find((copy) => this.isCopy(copy)) ?? []);
+    const named = this.isFromGcc
+      ? []
+      : (guest.userModuleAt(this.entry)?.debug.functionsNamed(info.qualifiedName) ?? []);
+    return [...new Set([...made, ...named.filter((copy) => this.isCopy(copy))])].filter((copy) => copy.inlinedInto);
+  });
+
+  /** The instructions of the copy that make a frame. */
+  creationsIn(copy: FunctionInfo): number[] {
+    return this.creations.filter((address) => this.guest.functionsAt(address).includes(copy));
   }
 
   bodyAt(address: number): Body | undefined {
@@ -98,10 +123,19 @@ export class CompiledRoutine implements Routine {
     const { indexOffset } = this;
     return [...this.graphOf(holder).operations.values()].filter((operation) => {
       const target = storeOf(operation);
-      if (!target || target.base === Reg.rsp || target.displacement < FRAME_HEADER) return false;
+      if (!target || target.displacement < FRAME_HEADER) return false;
+      if (target.size === 1 && this.mayBeElidedAt(operation.address)) return true;
+      if (target.base === Reg.rsp) return false;
       if (indexOffset === undefined) return target.size === 1;
       return target.displacement <= indexOffset && indexOffset < target.displacement + target.size;
     });
+  }
+
+  /** An elided frame lies somewhere in another, so its index is at no fixed offset from a register. */
+  private mayBeElidedAt(address: number): boolean {
+    if (this.isFromGcc || !this.isOptimised || this.indexOffset === undefined) return false;
+    const [innermost] = this.guest.functionsAt(address);
+    return innermost?.inlinedInto !== undefined && this.isCopy(innermost);
   }
 
   /** Its ramp runs none of its lines. */
@@ -117,7 +151,10 @@ export class CompiledRoutine implements Routine {
 
   /** Whether the copy is one of the ramp. */
   makesFrame(copy: FunctionInfo): boolean {
-    return copy !== this.info && this.creations.some((address) => this.guest.functionsAt(address).includes(copy));
+    if (copy === this.info) return false;
+    const { inlinedInto } = copy;
+    if (this.creationsIn(copy).length > 0) return true;
+    return inlinedInto !== undefined && !isHandles(inlinedInto) && coroutineKey(inlinedInto) === undefined;
   }
 
   private isRamp(creator: FunctionInfo): boolean {
@@ -187,16 +224,14 @@ export class CompiledRoutine implements Routine {
   }
 
   private makeBody(copy: FunctionInfo): Body {
-    const isGccRamp = this.isFromGcc && copy.parameters[0] !== framePointerOf(copy);
-    let holder = copy;
-    while (holder.inlinedInto) holder = holder.inlinedInto;
+    const holder = holderOf(copy);
     return new Body(this.guest, copy, this.graphOf(holder), {
       isOptimised: this.isOptimised,
       isWritten:
-        isGccRamp || (!this.isFromGcc && this.isLazy && this.makesFrame(copy)) ? () => false : this.isWritten(),
+        isGccRamp(copy) || (!this.isFromGcc && this.isLazy && this.makesFrame(copy)) ? () => false : this.isWritten(),
       copies: once(() => this.bodies),
       preamble: this.isFromGcc ? undefined : this.isOptimised ? this.dispatchOf(copy) : this.preambleOf(holder),
-      suspensions: this.suspensionsIn(holder),
+      suspensions: this.suspensionsIn(holder).filter((address) => inRanges(copy.ranges, BigInt(address))),
     });
   }
 

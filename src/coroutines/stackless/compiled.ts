@@ -1,3 +1,4 @@
+import { inRanges } from '../../binary/address';
 import type { FunctionInfo, SourcePosition } from '../../binary/model/program';
 import type { Module } from '../../binary/module';
 import { once } from '../../binary/once';
@@ -6,15 +7,26 @@ import type { Operation } from '../code/decode';
 import { ARGUMENT_REGISTERS, type Guest, orUnknown } from '../guest';
 import { Awaiting } from './awaiting';
 import { isSameLine } from './body';
-import { CompiledRoutine, GCC_INITIAL_INDEX } from './compiled-routine';
+import { CompiledRoutine } from './compiled-routine';
 import { coroutineKey, RESUME_SYMBOL } from './compiler-names';
 import { findCreations } from './creations';
-import { addressOf, type FlowGraph, type MemoryOperand, storeOf } from './flow-graph';
-import { type Activation, CoroutineFrame, type Suspension } from './frame';
+import type { DissolvedCoroutines } from './dissolved';
+import { addressOf, type FlowGraph, type MemoryOperand, setsUpFrame, storeOf } from './flow-graph';
+import { type Activation, CoroutineFrame } from './frame';
+import { InlinedFrames } from './inlined-frames';
+import type { InlinedRuns } from './inlined-runs';
 import type { FrameKeeper, Schedule } from './schedule';
-import { Snapshot } from './snapshot';
+import { suspensionProbes } from './suspensions';
 
 const MOST_SUSPENDING_CALLS = 16;
+
+function siblingsOf(module: Module, resumeSymbol: string, kind: 'destroy' | 'cleanup'): number[] {
+  const [, stem, , suffix = ''] = RESUME_SYMBOL.exec(resumeSymbol) as RegExpExecArray;
+  return module
+    .debugElf()
+    .symbols.named(`${stem}.${kind}${suffix}`)
+    .map(({ address }) => Number(address + module.bias));
+}
 
 /** A resume function. Its debug information is read when it first runs, or the debugger asks. */
 interface Candidate {
@@ -29,14 +41,20 @@ export class CompiledCoroutines implements FrameKeeper {
   private readonly frames = new Map<number, CoroutineFrame>();
   private readonly candidates = new Map<number, Candidate>();
   private readonly awaiting: Awaiting;
+  private readonly inlined: InlinedFrames;
   private readonly removers = new Map<Module, (() => void)[]>();
   private readonly watched = new Set<CompiledRoutine>();
   private readonly linesOfCalls = new Map<number, SourcePosition | undefined>();
   /** The instruction count at the entry that a jump has already been taken for. */
   private jumpedAt = -1;
 
-  constructor(private readonly schedule: Schedule) {
+  constructor(
+    private readonly schedule: Schedule,
+    runs: InlinedRuns,
+    dissolved: DissolvedCoroutines,
+  ) {
     this.guest = schedule.guest;
+    this.inlined = new InlinedFrames(schedule, runs, dissolved, this.frames);
     this.awaiting = new Awaiting(this.guest, this.frames);
   }
 
@@ -50,8 +68,18 @@ export class CompiledCoroutines implements FrameKeeper {
     if (resumers.length === 0 || module.debug.isEmpty) return;
     this.removers.set(module, []);
     const entries = resumers.map(({ address }) => Number(address));
-    const creations = findCreations(this.guest, module, entries);
+    const cleanups = resumers.flatMap(({ name, address }) =>
+      siblingsOf(module, name, 'cleanup').map((cleanup) => [Number(address), cleanup] as const),
+    );
+    const creations = findCreations(this.guest, module, entries, new Map(cleanups));
     for (const { name, address } of resumers) this.addCandidate(module, name, Number(address), creations);
+    // Optimising, clang may leave nothing of a frame's making, so that the first sign of one is an inlined resume.
+    for (const { name, address } of resumers) {
+      const isPlain = setsUpFrame(this.guest, Number(address));
+      const routine =
+        name.includes('.resume') && !isPlain ? this.candidates.get(Number(address))?.routine() : undefined;
+      if (routine) orUnknown(() => this.watch(routine));
+    }
   }
 
   moduleUnloaded(module: Module): void {
@@ -87,8 +115,9 @@ export class CompiledCoroutines implements FrameKeeper {
     return this.guest.word(address) === (routine as CompiledRoutine).entry;
   }
 
-  forget({ address }: CoroutineFrame): void {
-    this.frames.delete(address);
+  forget(frame: CoroutineFrame): void {
+    this.frames.delete(frame.address);
+    this.inlined.forget(frame);
   }
 
   private addCandidate(module: Module, symbol: string, entry: number, creations: Map<number, Operation[]>): void {
@@ -110,11 +139,8 @@ export class CompiledCoroutines implements FrameKeeper {
     this.candidates.set(entry, { module, symbol, routine });
     this.removers.get(module)?.push(schedule.probeEntry(entry, () => this.resumed(routine())));
 
-    const [, stem, , suffix = ''] = RESUME_SYMBOL.exec(symbol) as RegExpExecArray;
-    for (const kind of ['destroy', 'cleanup']) {
-      for (const { address } of module.debugElf().symbols.named(`${stem}.${kind}${suffix}`)) {
-        this.probe(Number(address + module.bias), () => this.destroyed(guest.register(Reg.rdi)));
-      }
+    for (const address of [...siblingsOf(module, symbol, 'destroy'), ...siblingsOf(module, symbol, 'cleanup')]) {
+      this.probe(address, () => this.destroyed(guest.register(Reg.rdi)));
     }
     for (const store of stores) {
       const call = guest.machine.include({ sp: 0, values: [] as bigint[] });
@@ -160,15 +186,14 @@ export class CompiledCoroutines implements FrameKeeper {
     const { guest, schedule } = this;
     const sp = guest.register(Reg.rsp);
     schedule.unwindTo(sp);
-    const chain = schedule.chain.startAt(store.address, sp, guest.register(Reg.rbp), guest);
+    const chain = schedule.chainAt(store.address);
     const cfa = chain.top;
     const isInRamp = cfa === call.sp + 8;
-    // Where clang inlines a ramp it may elide the frame, and then inlines the resumes too, out of sight.
-    if (!isInRamp && !routine.isFromGcc && store.operands[0].kind === 'memory' && store.operands[0].displacement !== 0)
-      return;
     const frame = this.add(addressOf(guest, storeOf(store) as MemoryOperand), routine);
     frame.trace = chain.trace(Infinity);
-    if (!isInRamp) return;
+    if (!isInRamp || routine.inlinedCopies().some((copy) => inRanges(copy.ranges, BigInt(store.address)))) {
+      return this.inlined.add(frame, store.address, cfa);
+    }
     frame.entryValues = call.values;
     // Called from a coroutine, it is a call in that one's thread. A promise without a pointer cannot be awaited.
     const caller = schedule.runningOn(schedule.tracker.current)?.frame;
@@ -219,51 +244,14 @@ export class CompiledCoroutines implements FrameKeeper {
       const graph = routine.graphOf(info);
       for (const exit of graph.exits) this.probe(exit.address, () => this.exiting(graph, exit));
     }
+    const module = this.guest.modules.moduleAt(routine.info.entry) as Module;
+    this.removers.get(module)?.push(...this.inlined.watch(routine));
     for (const holder of new Set([routine.info, ...routine.creators])) {
-      for (const store of routine.indexStoresIn(holder)) this.watchSuspension(routine, store);
+      for (const store of routine.indexStoresIn(holder)) {
+        for (const [address, probe] of suspensionProbes(this.schedule, this.frames, routine, store))
+          this.probe(address, probe);
+      }
     }
-  }
-
-  private watchSuspension(routine: CompiledRoutine, store: Operation): void {
-    const { guest, schedule } = this;
-    const { address } = store;
-    const body = routine.bodyAt(address);
-    const position = body?.positionAt(address);
-    const ways = position ? new Map<number, SourcePosition>() : (body?.statementsBefore(address) ?? new Map());
-    // The optimiser has merged the suspensions of several lines.
-    for (const [start, line] of ways) {
-      this.probe(start, () => {
-        const frame = schedule.runningOn(schedule.tracker.current)?.frame;
-        if (frame?.routine === routine) frame.lastStatement = line;
-      });
-    }
-    const fixed: Suspension = {
-      address,
-      position,
-      isInitial: !position && ways.size === 0 && body?.info !== routine.info,
-    };
-    const initial: Suspension = { address, position: undefined, isInitial: true };
-    const target = storeOf(store) as MemoryOperand;
-    const [, source] = store.operands;
-    const index = (): number | undefined => {
-      if (target.size !== 2) return undefined;
-      if (source.kind === 'register') return guest.memory.arena.u32[2 * source.register] & 0xffff;
-      return source.kind === 'immediate' ? source.value : undefined;
-    };
-    this.probe(address, () => {
-      const frame = this.frames.get(guest.register(target.base as number));
-      if (frame?.routine !== routine) return;
-      const value = routine.isFromGcc ? index() : undefined;
-      if (value === 0) return;
-      if (value === GCC_INITIAL_INDEX) frame.suspension = initial;
-      else frame.suspension = ways.size > 0 ? { ...fixed, position: frame.lastStatement } : fixed;
-      frame.hasBegun ||= !frame.suspension.isInitial;
-      const { activation } = frame;
-      if (activation) activation.hasSuspended = true;
-      const cfa =
-        activation?.cfa ?? schedule.chain.startAt(address, guest.register(Reg.rsp), guest.register(Reg.rbp), guest).top;
-      (frame.snapshot ??= new Snapshot(guest, frame.address)).take(cfa);
-    });
   }
 
   private exiting(graph: FlowGraph, { flow, target, operands: [operand] }: Operation): void {

@@ -35,6 +35,12 @@ export function frameTypeOf(info: FunctionInfo): StructType | undefined {
   return type?.kind === 'struct' && type.name?.endsWith('.Frame') ? type : undefined;
 }
 
+export function isGccRamp(info: FunctionInfo): boolean {
+  return (
+    coroutineKey(info) !== undefined && frameTypeOf(info) !== undefined && info.parameters[0] !== framePointerOf(info)
+  );
+}
+
 /** Text that all the functions made from one coroutine share, and their symbols hold. Undefined for other functions. */
 export function coroutineKey(info: FunctionInfo): string | undefined {
   if (!keys.has(info)) {
@@ -52,4 +58,14 @@ export function coroutineKey(info: FunctionInfo): string | undefined {
 /** clang calls `await_suspend` through a function of its own. */
 export function isAwaitWrapper(info: FunctionInfo | undefined): boolean {
   return info?.artificial === true && (info.linkageName?.includes('.__await_suspend_wrapper') ?? false);
+}
+
+/** Whether it is a member of `std::coroutine_handle`, by which a frame is resumed and destroyed. */
+export function isHandles(info: FunctionInfo): boolean {
+  return info.owner?.name?.startsWith('coroutine_handle<') ?? false;
+}
+
+/** Whether the inlined copy of a coroutine only destroys it. */
+export function isDestruction({ inlinedInto }: FunctionInfo): boolean {
+  return inlinedInto?.name === 'destroy' && isHandles(inlinedInto);
 }

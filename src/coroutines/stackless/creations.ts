@@ -8,6 +8,7 @@ import type { Operand, Operation } from '../code/decode';
 import { CALLEE_SAVED, type Guest } from '../guest';
 import { FlowGraph, storeOf } from './flow-graph';
 
+const PAIR_DISTANCE = 6;
 const LARGEST_IMMEDIATE = 2 ** 31;
 /** These change the high half of a vector register, where the address of the destroy function goes. */
 const KEEPS_LOW_HALF = [Mnemonic.Punpcklqdq, Mnemonic.Movlhps, Mnemonic.Movhps, Mnemonic.Pinsrq, Mnemonic.Unpcklpd];
@@ -16,18 +17,29 @@ const ONLY_READS = [Mnemonic.Cmp, Mnemonic.Test, Mnemonic.Push];
 /**
  * For each of the module's resume functions, the stores of its address. They are found from the bytes, so that no
  * debug information is read before a coroutine runs.
+ * @param cleanups By resume function, the one that only an elided frame of clang's is destroyed with.
  */
-export function findCreations(guest: Guest, module: Module, entries: readonly number[]): Map<number, Operation[]> {
+export function findCreations(
+  guest: Guest,
+  module: Module,
+  entries: readonly number[],
+  cleanups: ReadonlyMap<number, number>,
+): Map<number, Operation[]> {
   const creations = new Map<number, Operation[]>();
   const graphs = new Map<number, FlowGraph>();
-  for (const [at, entry] of references(module, namesOf(module, entries))) {
+  const found = references(module, namesOf(module, [...entries, ...cleanups.values()]));
+  const resumers = new Set(entries);
+  for (const [at, entry] of found.filter(([, named]) => resumers.has(named))) {
     const range = module.frameRangeAt(BigInt(at));
     if (!range) continue;
     const start = Number(range.start);
     if (!graphs.has(start)) graphs.set(start, new FlowGraph(guest, [range], start));
     const graph = graphs.get(start) as FlowGraph;
+    const isElided = found.some(
+      ([other, named]) => named === cleanups.get(entry) && other >= start && other < range.end,
+    );
     const source = [...graph.operations.values()].find(({ address, end }) => address < at && at + 4 <= end);
-    const stores = source && (source.flow === 'next' ? storesOfValue(graph, source) : []);
+    const stores = source && (source.flow === 'next' ? storesOfValue(graph, source, isElided) : []);
     for (const store of stores ?? []) if (!creations.get(entry)?.includes(store)) append(creations, entry, store);
   }
   return creations;
@@ -87,8 +99,20 @@ function survives(place: string, { flow, mnemonic, operands: [target] }: Operati
   return placeOf(target) !== place;
 }
 
-/** Follows what `source` loads through registers and spills. A frame on the stack is not told from a spill. */
-function storesOfValue(graph: FlowGraph, source: Operation): Operation[] {
+/** Whether the store to the stack, or one just after it, also fills the next word, as in a frame and in no spill. */
+function startsPair(graph: FlowGraph, operation: Operation): boolean {
+  const first = storeOf(operation);
+  let next: Operation | undefined = operation;
+  for (let count = 0; first && next && count < PAIR_DISTANCE; count++, next = graph.operations.get(next.end)) {
+    const second = storeOf(next);
+    if (second && second.base === first.base && second.displacement + second.size === first.displacement + 16)
+      return true;
+  }
+  return false;
+}
+
+/** Follows what `source` loads through registers and spills. */
+function storesOfValue(graph: FlowGraph, source: Operation, isElided: boolean): Operation[] {
   const first = placeOf(source.operands[0]);
   if (first === undefined) return storeOf(source) ? [source] : [];
   const stores = new Set<Operation>();
@@ -101,7 +125,7 @@ function storesOfValue(graph: FlowGraph, source: Operation): Operation[] {
     const operation = graph.operations.get(address) as Operation;
     const [to, from] = operation.operands.map(placeOf);
     if (from === place && /^V?[Mm]ov/.test(Mnemonic[operation.mnemonic])) {
-      if (to !== undefined) pass(operation, to);
+      if (to !== undefined && !(isElided && startsPair(graph, operation))) pass(operation, to);
       else if (storeOf(operation)) stores.add(operation);
     }
     if (survives(place, operation)) pass(operation, place);

@@ -13,6 +13,12 @@ export function storeOf({ mnemonic, operands: [target] }: Operation): MemoryOper
   return isMove && target?.kind === 'memory' && target.isPlain && target.base !== undefined ? target : undefined;
 }
 
+/** Whether the function starts with `push %rbp; mov %rsp,%rbp`, as all unoptimised ones do. It reads no DWARF. */
+export function setsUpFrame(guest: Guest, entry: number): boolean {
+  const [ENDBR64, FRAME_SETUP] = [0xfa1e0ff3, 0xe5894855];
+  return guest.integer(entry + (guest.integer(entry, 4) === ENDBR64 ? 4 : 0), 4) === FRAME_SETUP;
+}
+
 /** The address that the operand has now. */
 export function addressOf(guest: Guest, { base, displacement }: MemoryOperand): number {
   return (base === undefined ? 0 : guest.register(base)) + displacement;

@@ -1,4 +1,4 @@
-import type { SourcePosition } from '../../binary/model/program';
+import type { FunctionInfo, SourcePosition, Variable } from '../../binary/model/program';
 import type { ControlThread } from '../types';
 import type { Routine } from './routine';
 import type { Snapshot } from './snapshot';
@@ -15,6 +15,8 @@ export interface Activation {
   readonly base: number;
   /** The activation that it has interrupted, which goes on when the stack is back at `base`. */
   readonly below: Activation | undefined;
+  /** Set if it is no call, but this copy of the code, inlined into the function that `cfa` is of. */
+  readonly inlined: FunctionInfo | undefined;
   /** It is the call that made the frame. */
   readonly isRamp: boolean;
   /** It has recorded a suspension. `await_suspend` may yet refuse. */
@@ -28,6 +30,12 @@ export interface Home {
   readonly host: ControlThread;
   readonly cfa: number;
   readonly returnAddress: number;
+}
+
+/** A variable, and the function or inlined copy that declares it. */
+export interface Local {
+  readonly variable: Variable;
+  readonly scope: FunctionInfo;
 }
 
 /** Where a coroutine last suspended. */
@@ -56,6 +64,12 @@ export class CoroutineFrame {
   /** The thread whose stack it last ran on. */
   host: ControlThread | undefined = undefined;
   home: Home | undefined = undefined;
+  /** The coroutine whose own frame holds this one, which is elided. */
+  container: CoroutineFrame | undefined = undefined;
+  /** Set if it has no address, and only this variable of its home stands for it. */
+  local: Local | undefined = undefined;
+  /** Names the call and the instruction that made it, where its ramp is inlined. */
+  origin: string | undefined = undefined;
 
   suspension: Suspension | undefined = undefined;
   snapshot: Snapshot | undefined = undefined;

@@ -7,7 +7,9 @@ import { builtInStacklessProfiles, parseProfile, type StacklessProfile } from '.
 import type { ControlThread, Tracker, TrackerListener, TrackerOptions } from '../types';
 import type { Body } from './body';
 import { CompiledCoroutines } from './compiled';
+import { DissolvedCoroutines } from './dissolved';
 import type { Activation } from './frame';
+import { InlinedRuns } from './inlined-runs';
 import { MacroCoroutines } from './macros';
 import type { Routine } from './routine';
 import { Schedule } from './schedule';
@@ -29,6 +31,7 @@ function mentions(module: Module, name: string): boolean {
  */
 export class Stackless {
   readonly schedule: Schedule;
+  readonly inlinedRuns: InlinedRuns;
   private readonly compiled: CompiledCoroutines;
   private readonly macros: MacroCoroutines;
   private readonly profiles: StacklessProfile[] = [];
@@ -44,8 +47,10 @@ export class Stackless {
     options: TrackerOptions = {},
   ) {
     this.schedule = new Schedule(new Guest(machine, modules), tracker, (info, address) => this.bodyOf(info, address));
-    this.compiled = new CompiledCoroutines(this.schedule);
-    this.macros = new MacroCoroutines(this.schedule);
+    this.inlinedRuns = new InlinedRuns(this.schedule);
+    const dissolved = new DissolvedCoroutines(this.schedule);
+    this.compiled = new CompiledCoroutines(this.schedule, this.inlinedRuns, dissolved);
+    this.macros = new MacroCoroutines(this.schedule, this.inlinedRuns, dissolved);
     for (const { source, text } of options.profiles ?? []) {
       const profile = parseProfile(text);
       if (typeof profile !== 'string' && 'stackless' in profile) this.unfitted.set(profile, source);

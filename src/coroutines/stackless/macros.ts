@@ -1,11 +1,14 @@
 import type { FunctionInfo } from '../../binary/model/program';
 import type { Module } from '../../binary/module';
 import { Reg } from '../../emu/cpu/registers';
-import type { Guest } from '../guest';
+import { type Guest, orUnknown } from '../guest';
 import { type Range, RangeMap } from '../../emu/memory/range-map';
+import type { DissolvedCoroutines } from './dissolved';
 import { FlowGraph } from './flow-graph';
-import { CoroutineFrame } from './frame';
-import { findBase, MacroRoutine } from './macro-routine';
+import { type Activation, CoroutineFrame, type Local } from './frame';
+import { copiesAround, holderOf, type InlinedRuns, receiverOf } from './inlined-runs';
+import { findMacroClasses, placesOf } from './macro-classes';
+import type { MacroRoutine } from './macro-routine';
 import type { FrameKeeper, Schedule } from './schedule';
 
 /** The word before a block of glibc's heap is its size, with three flags. */
@@ -26,38 +29,46 @@ export class MacroCoroutines implements FrameKeeper {
   private readonly removers = new Map<Module, (() => void)[]>();
   private isWatchingHeap = false;
 
-  constructor(private readonly schedule: Schedule) {
+  constructor(
+    private readonly schedule: Schedule,
+    private readonly runs: InlinedRuns,
+    private readonly dissolved: DissolvedCoroutines,
+  ) {
     this.guest = schedule.guest;
   }
 
-  /** False if no class of the module is such a coroutine. An inlined copy has no object to be found by. */
+  /** False if no class of the module is such a coroutine. */
   watch(module: Module, baseName: string, functionName: string): boolean {
-    let isFound = false;
-    for (const info of module.debug.functionsNamed(functionName)) {
-      const base = info.owner && findBase(info.owner, baseName);
-      if (!base || !info.owner) continue;
-      isFound = true;
-      if (info.inlinedInto || this.routines.has(info) || info.parameters[0]?.name !== 'this') continue;
-      // A clone of the optimiser's may take the members in place of the object.
-      if (this.guest.symbolNameAt(Number(info.entry)).includes('.')) continue;
-      const routine = new MacroRoutine(this.guest, info, info.owner, base);
-      this.routines.set(info, routine);
-      this.removers.set(module, [...(this.removers.get(module) ?? []), ...this.probeClass(routine)]);
+    const { routines, dissolved } = findMacroClasses(this.guest, module, baseName, functionName);
+    const removers = this.removers.get(module) ?? [];
+    this.removers.set(module, removers);
+    if (routines.some(({ info }) => this.routines.has(info))) return true;
+    for (const [holder, locals] of dissolved) removers.push(...this.dissolved.watch(holder, locals));
+    for (const routine of routines) {
+      for (const info of [routine.info, ...routine.copies]) this.routines.set(info, routine);
+      if (routine.copies.length > 0) removers.push(...this.probeClass(routine));
+      for (const copy of routine.copies) {
+        const locals = (dissolved.get(holderOf(copy)) ?? []).flatMap(([local, own]) => (own === routine ? local : []));
+        removers.push(
+          ...(copy.inlinedInto ? this.probeInlined(routine, copy, locals) : this.probeCalls(routine, copy)),
+        );
+      }
     }
-    return isFound;
+    return routines.length > 0;
   }
 
   moduleUnloaded(module: Module): void {
     for (const remove of this.removers.get(module) ?? []) remove();
     this.removers.delete(module);
     for (const info of this.routines.keys()) if (module.contains(info.entry)) this.routines.delete(info);
-    for (const [frame, keeper] of this.schedule.frames) {
-      if (keeper === this && module.contains(frame.routine.info.entry)) this.schedule.finish(frame);
+    for (const frame of this.schedule.frames.keys()) {
+      if (module.contains(frame.routine.info.entry)) this.schedule.finish(frame);
     }
   }
 
-  left(frame: CoroutineFrame): void {
-    frame.hasBegun = true;
+  left(frame: CoroutineFrame, { inlined }: Activation): void {
+    // Inlined code may be left for a moment, before it has stored its line.
+    frame.hasBegun ||= !inlined;
     const before = this.objects.at(frame.address)?.flags ?? [];
     // The first call may set a flag that says that it has begun. One that is set later says that it has ended.
     const hasEnded = frame.resumes > 1 && this.flagsOf(frame).some((flag, index) => flag > before[index]);
@@ -74,26 +85,57 @@ export class MacroCoroutines implements FrameKeeper {
     if (lines.length > 1) frame.suspension = undefined;
     else if (frame.suspension?.position?.line !== lines[0]) {
       const [body] = routine.bodies;
-      const file = this.guest.modules.lineAt(routine.info.entry)?.file ?? '';
-      const position = { file, line: lines[0], column: 0 };
-      frame.suspension = { address: body.startsOf(position)[0] ?? body.graph.entry, position, isInitial: false };
+      const position = { file: routine.file, line: lines[0], column: 0 };
+      frame.suspension = { address: body.startsOf(position)[0] ?? Number(body.info.entry), position, isInitial: false };
     }
     return true;
   }
 
   forget(): void {}
 
-  private probeClass(routine: MacroRoutine): (() => void)[] {
+  private exitsOf(info: FunctionInfo): bigint[] {
+    return new FlowGraph(this.guest, info.ranges, Number(info.entry)).exits
+      .filter(({ flow, target }) => flow === 'return' || target !== undefined)
+      .map(({ address }) => BigInt(address));
+  }
+
+  private probeCalls(routine: MacroRoutine, info: FunctionInfo): (() => void)[] {
     const { guest, schedule } = this;
-    const probe = (address: bigint, callback: () => void): (() => void) => guest.processor.addProbe(address, callback);
-    const exitsOf = (info: FunctionInfo): bigint[] =>
-      new FlowGraph(guest, info.ranges, Number(info.entry)).exits
-        .filter(({ flow, target }) => flow === 'return' || target !== undefined)
-        .map(({ address }) => BigInt(address));
-    const removers = [
-      schedule.probeEntry(Number(routine.info.entry), () => this.called(routine)),
-      ...exitsOf(routine.info).map((exit) => probe(exit, () => schedule.unwindTo(guest.register(Reg.rsp) + 8))),
+    const called = (): void => {
+      const cfa = guest.register(Reg.rsp) + 8;
+      schedule.unwindTo(cfa);
+      const frame = this.objectToRun(routine, guest.register(routine.thisRegister()));
+      if (frame) schedule.enter(frame, cfa, false);
+    };
+    const returning = (): void => void schedule.unwindTo(guest.register(Reg.rsp) + 8);
+    return [
+      schedule.probeEntry(Number(info.entry), called),
+      ...this.exitsOf(info).map((exit) => guest.processor.addProbe(exit, returning)),
     ];
+  }
+
+  /** @param locals The objects of this class without an address, in the function that holds the copy. */
+  private probeInlined(routine: MacroRoutine, copy: FunctionInfo, locals: readonly Local[]): (() => void)[] {
+    const { guest } = this;
+    const around = locals.filter(({ scope }) => copiesAround(copy).includes(scope));
+    const places = placesOf(guest, { variable: copy.parameters[0], scope: copy });
+    const [target] = places.flatMap((place) => (place.kind === 'implicitPointer' ? place.target : []));
+    const isTarget = ({ variable }: Local): boolean =>
+      variable.name === target.name && variable.declaredAt?.line === target.declaredAt?.line;
+    // clang says nothing of a pointer to such an object.
+    const local = target ? around.find(isTarget) : places.length === 0 && around.length === 1 ? around[0] : undefined;
+    const body = routine.bodies[routine.copies.indexOf(copy)];
+    return this.runs.watch(body, false, (pc, cfa) => {
+      if (local) return this.dissolved.frameOf(local, routine, cfa);
+      const address = orUnknown(() => receiverOf(guest, copy, pc));
+      return address ? this.objectToRun(routine, Number(address), pc) : undefined;
+    });
+  }
+
+  private probeClass(routine: MacroRoutine): (() => void)[] {
+    const { guest } = this;
+    const probe = (address: bigint, callback: () => void): (() => void) => guest.processor.addProbe(address, callback);
+    const removers: (() => void)[] = [];
     const own = routine.type.name?.replace(/<.*/, '');
     for (const { name, definitions } of routine.type.methods) {
       for (const info of name === own || name === `~${own}` ? definitions : []) {
@@ -104,18 +146,18 @@ export class MacroCoroutines implements FrameKeeper {
         }
         const made = guest.machine.include<{ frame?: CoroutineFrame }>({});
         removers.push(probe(info.entry, () => (made.frame = this.prepare(routine, guest.register(Reg.rdi)))));
-        for (const exit of exitsOf(info)) removers.push(probe(exit, () => made.frame && this.add(made.frame)));
+        for (const exit of this.exitsOf(info)) removers.push(probe(exit, () => made.frame && this.add(made.frame)));
       }
     }
     return removers;
   }
 
-  /** At the first instruction of a member function. */
-  private prepare(routine: MacroRoutine, address: number): CoroutineFrame {
+  /** At the first instruction of a member function, or at `pc` in an inlined one. */
+  private prepare(routine: MacroRoutine, address: number, pc?: number): CoroutineFrame {
     const frame = new CoroutineFrame(address, routine);
     const hidden = routine.thisRegister() === Reg.rsi ? [0n] : [];
-    frame.entryValues = [routine.info.entry, ...hidden, BigInt(address)];
-    frame.home = this.schedule.homeOf(address);
+    if (!routine.info.inlinedInto) frame.entryValues = [routine.info.entry, ...hidden, BigInt(address)];
+    frame.home = this.schedule.homeOf(address, pc === undefined ? undefined : this.schedule.chainAt(pc));
     frame.trace = this.schedule.chain.startAtCaller().trace(Infinity);
     return frame;
   }
@@ -130,11 +172,9 @@ export class MacroCoroutines implements FrameKeeper {
     return tenant;
   }
 
-  private called(routine: MacroRoutine): void {
-    const { guest, schedule } = this;
-    const cfa = guest.register(Reg.rsp) + 8;
-    schedule.unwindTo(cfa);
-    const address = guest.register(routine.thisRegister());
+  /** Undefined for one that has finished. */
+  private objectToRun(routine: MacroRoutine, address: number, pc?: number): CoroutineFrame | undefined {
+    const { schedule } = this;
     const values = this.numbersOf(routine, address);
     const isSuspended = values.some(routine.holdsLine);
     let tenant = this.objects.at(address);
@@ -142,16 +182,16 @@ export class MacroCoroutines implements FrameKeeper {
     const isSame = known?.address === address && known.routine === routine && schedule.stands(known.home);
     // One that has run and is at its start again is another object in the same place.
     if (!tenant || !isSame || (known.hasBegun && !isSuspended && values.includes(0))) {
-      if (!isSuspended && !values.includes(0)) return;
-      const frame = this.prepare(routine, address);
+      if (!isSuspended && !values.includes(0)) return undefined;
+      const frame = this.prepare(routine, address, pc);
       frame.trace = [];
       frame.hasBegun = isSuspended;
       tenant = this.add(frame);
     }
-    if (tenant.frame.isFinished) return;
+    if (tenant.frame.isFinished) return undefined;
     tenant.flags = this.flagsOf(tenant.frame);
     this.isPresent(tenant.frame);
-    schedule.enter(tenant.frame, cfa, false);
+    return tenant.frame;
   }
 
   private numbersOf({ numbers }: MacroRoutine, address: number): number[] {

@@ -1,4 +1,5 @@
 import type { FunctionInfo } from '../../binary/model/program';
+import { append } from '../../binary/search';
 import { Reg } from '../../emu/cpu/registers';
 import { timeless } from '../../emu/history/timeless';
 import { CallChain } from '../code/call-chain';
@@ -43,7 +44,7 @@ export class Schedule {
   readonly numbered = new Map<number, StacklessThread>();
   private readonly unnumbered = new Set<CoroutineFrame>();
   private readonly stacks = new Map<ControlThread, Activation[]>();
-  private readonly entryProbes = new Map<number, () => void>();
+  private readonly entryProbes = new Map<number, (() => void)[]>();
   /** The frame that awaited the last one to leave. */
   private lastAwaiter: CoroutineFrame | undefined = undefined;
 
@@ -77,25 +78,36 @@ export class Schedule {
   /** Catches up with the processor, at a stop. */
   settle(): void {
     if (this.entryProbes.size === 0) return;
-    this.entryProbes.get(Number(this.guest.processor.registers.rip))?.();
+    for (const probe of this.entryProbes.get(Number(this.guest.processor.registers.rip)) ?? []) probe();
     this.unwindTo(this.guest.register(Reg.rsp));
   }
 
-  /** A stop on a function's first instruction comes before its probe, so `settle` runs this one early. */
+  /** A stop on an instruction comes before its probes, so `settle` runs this one early. */
   probeEntry(address: number, callback: () => void): () => void {
-    const { processor, machine } = this.guest;
-    const last = machine.include({ count: -1 });
-    const probe = (): void => {
-      if (last.count === processor.instructionCount) return;
-      last.count = processor.instructionCount;
-      callback();
-    };
-    this.entryProbes.set(address, probe);
-    const remove = processor.addProbe(BigInt(address), probe);
+    const probe = this.oncePerVisit(callback);
+    append(this.entryProbes, address, probe);
+    const remove = this.guest.processor.addProbe(BigInt(address), probe);
     return () => {
       this.entryProbes.delete(address);
       remove();
     };
+  }
+
+  /** For a probe that may also be run early. */
+  oncePerVisit(callback: () => void): () => void {
+    const { processor, machine } = this.guest;
+    const last = machine.include({ count: -1 });
+    return () => {
+      if (last.count === processor.instructionCount) return;
+      last.count = processor.instructionCount;
+      callback();
+    };
+  }
+
+  /** Starts a walk at the instruction that is about to run. */
+  chainAt(pc: number): CallChain {
+    const { guest } = this;
+    return this.chain.startAt(pc, guest.register(Reg.rsp), guest.register(Reg.rbp), guest);
   }
 
   add(frame: CoroutineFrame, keeper: FrameKeeper): void {
@@ -125,14 +137,16 @@ export class Schedule {
 
   check(frame: CoroutineFrame): void {
     const keeper = this.frames.get(frame);
-    if (keeper && !frame.activation && !(keeper.isPresent(frame) && this.stands(frame.home))) this.finish(frame);
+    if (!keeper || frame.activation) return;
+    if (frame.container) this.check(frame.container);
+    if (frame.container?.isFinished || !keeper.isPresent(frame) || !this.stands(frame.home)) this.finish(frame);
   }
 
   /**
    * @param from The activation that hands control to this one.
    * @param cfa Of the call that runs the frame.
    */
-  enter(frame: CoroutineFrame, cfa: number, isRamp: boolean, from?: Activation): void {
+  enter(frame: CoroutineFrame, cfa: number, isRamp: boolean, from?: Activation, inlined?: FunctionInfo): void {
     const host = this.tracker.current;
     const stack = this.stacks.get(host) ?? [];
     if (stack.length === 0) this.stacks.set(host, stack);
@@ -145,7 +159,8 @@ export class Schedule {
       host,
       cfa,
       returnAddress: this.guest.word(cfa - 8),
-      base: from?.base ?? cfa,
+      base: from && !from.inlined ? from.base : cfa,
+      inlined,
       below: resumer,
       isRamp: isRamp || (from?.isRamp === true && from.frame === frame && !from.hasSuspended),
       hasSuspended: false,
@@ -176,11 +191,18 @@ export class Schedule {
     for (let top = stack.at(-1); top; top = stack.at(-1)) {
       const isAbove = sp >= top.cfa && (sp === Infinity || sp - top.cfa < LARGEST_STACK);
       if (!isAbove && this.guest.word(top.cfa - 8) === top.returnAddress) return top;
-      stack.pop();
-      if (!top.isSpent) this.leave(top);
+      this.pop(top);
     }
     if (host.kind !== 'main') this.stacks.delete(host);
     return undefined;
+  }
+
+  /** Ends the innermost activation, and gives the next. */
+  pop(top: Activation): Activation | undefined {
+    const stack = this.stacks.get(top.host);
+    stack?.pop();
+    if (!top.isSpent) this.leave(top);
+    return stack?.at(-1);
   }
 
   /** The innermost activation is about to jump to the function that resumes `target`, in its own place. */
@@ -204,16 +226,19 @@ export class Schedule {
     this.announce();
   }
 
-  /** The call whose stack frame holds `address`, from a function's first instruction. */
-  homeOf(address: number): Home | undefined {
-    const chain = this.chain.startAtCaller();
+  /** The call whose stack frame holds `address`. */
+  homeOf(address: number, chain = this.chain.startAtCaller()): Home | undefined {
     if (address < chain.sp || address - chain.sp > LARGEST_STACK) return undefined;
     for (let calls = 0; calls < MOST_HOME_CALLS; calls++) {
       const cfa = chain.top;
-      if (address < cfa) return { host: this.tracker.current, cfa, returnAddress: this.guest.word(cfa - 8) };
+      if (address < cfa) return this.homeAt(cfa);
       if (!chain.up()) break;
     }
     return undefined;
+  }
+
+  homeAt(cfa: number): Home {
+    return { host: this.tracker.current, cfa, returnAddress: this.guest.word(cfa - 8) };
   }
 
   stands(home: Home | undefined): boolean {

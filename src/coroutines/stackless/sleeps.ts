@@ -1,10 +1,8 @@
-import type { FrameContext } from '../../binary/model/locations';
-import type { FunctionInfo } from '../../binary/model/program';
 import { stripped, type Type } from '../../binary/model/types';
 import type { Module } from '../../binary/module';
 import { Reg } from '../../emu/cpu/registers';
 import { orUnknown } from '../guest';
-import { liveFrame } from '../saved-frame';
+import { receiverOf } from './inlined-runs';
 import { fromBytes } from '../../binary/bytes';
 import type { Schedule } from './schedule';
 
@@ -31,26 +29,6 @@ function delayOf(declared: Type | undefined): Delay | undefined {
   return delays.length === 1 ? delays[0] : undefined;
 }
 
-/** At the entry of `await_suspend` or of an inlined copy of it. Undefined if the awaiter was optimised away. */
-function addressOfAwaiter(
-  { guest }: Schedule,
-  { parameters: [self], inlinedInto, entry }: FunctionInfo,
-): bigint | undefined {
-  const { processor, memory, modules } = guest;
-  if (!inlinedInto) return processor.registers.get(Reg.rdi);
-  const { values } = liveFrame(processor.registers);
-  const frame: FrameContext = {
-    pc: entry,
-    register: (number) => values[number],
-    readMemory: (address, size) => memory.peek(address, size),
-    cfa: () => modules.unwind(frame)?.cfa,
-  };
-  const place = self?.locate(frame);
-  if (place?.kind === 'value') return fromBytes(place.bytes.subarray(0, 8));
-  if (place?.kind === 'memory') return memory.peekU64(place.address);
-  return place?.kind === 'register' ? values[place.register] : undefined;
-}
-
 /**
  * Marks a coroutine as asleep when it suspends on an awaiter of this class. Gives the removers of the probes, or
  * undefined if the module has no such class.
@@ -64,7 +42,11 @@ export function watchSleeps(schedule: Schedule, module: Module, awaiter: string)
     return processor.addProbe(copy.entry, () => {
       const frame = schedule.runningOn(schedule.tracker.current)?.frame;
       if (!frame) return;
-      const address = delay && orUnknown(() => addressOfAwaiter(schedule, copy));
+      const address =
+        delay &&
+        orUnknown(() =>
+          copy.inlinedInto ? receiverOf(schedule.guest, copy, Number(copy.entry)) : processor.registers.get(Reg.rdi),
+        );
       const bytes =
         delay && address !== undefined ? memory.peek(address + BigInt(delay.offset), delay.size) : undefined;
       const ticks = bytes && BigInt.asIntN(8 * bytes.length, fromBytes(bytes));

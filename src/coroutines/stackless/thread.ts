@@ -53,9 +53,11 @@ export class StacklessThread implements ControlThread {
     return (this.activation?.host ?? this.schedule.tracker.current).memory;
   }
 
-  get entry(): EntryCall {
-    const [ramp, ...values] = this.root.entryValues;
-    return { function: ramp ?? this.root.routine.info.entry, arguments: values };
+  get entry(): EntryCall | undefined {
+    const { entryValues, routine } = this.root;
+    const [ramp, ...values] = entryValues;
+    if (ramp === undefined && (routine.info.inlinedInto || routine.info.ranges.length === 0)) return undefined;
+    return { function: ramp ?? routine.info.entry, arguments: values };
   }
 
   get creationTrace(): readonly Address[] {
@@ -108,7 +110,7 @@ export class StacklessThread implements ControlThread {
 
   get record(): ControlThread['record'] {
     const { address, routine } = this.root;
-    const type = routine.kind === 'macro' ? routine.info.owner : undefined;
+    const type = routine.kind === 'macro' && address !== 0 ? routine.info.owner : undefined;
     return type && { address: BigInt(address), type };
   }
 }

@@ -29,6 +29,11 @@ export function isSecondPart(copy: FunctionInfo): boolean {
   return sameLine(copy.calledAt, copy.declaredAt) && haveSameSource(copy, copy.inlinedInto);
 }
 
+/** The function that the copy is a second part of, or else the copy. */
+export function wholeOf(copy: FunctionInfo | undefined): FunctionInfo | undefined {
+  return copy && isSecondPart(copy) ? copy.inlinedInto : copy;
+}
+
 /** The function, then those that it is inlined into. */
 export function inlineChain(innermost: FunctionInfo | undefined): FunctionInfo[] {
   const chain: FunctionInfo[] = [];

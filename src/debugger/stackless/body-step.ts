@@ -60,6 +60,11 @@ export class BodyStep {
   get here(): Mark | undefined {
     const { stackless, pc } = this.debuggee;
     const marks = this.marks.get(pc);
+    const body = marks && this.bodies.find((candidate) => candidate.holds(Number(pc)));
+    if (body?.info.inlinedInto) {
+      stackless.schedule.settle();
+      stackless.inlinedRuns.arriveIn(body.info);
+    }
     return marks && stackless.running?.frame === this.frame ? marks.find(({ isDue }) => isDue()) : undefined;
   }
 

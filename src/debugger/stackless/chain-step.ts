@@ -1,8 +1,8 @@
 import type { Address } from '../../binary/address';
 import type { CoroutineFrame } from '../../coroutines/stackless/frame';
 import type { StepKind } from '../api';
-import type { View } from '../code/code-map';
-import { flowAt } from '../code/decode';
+import { type View, wholeOf } from '../code/code-map';
+import { flowAt, followsCall } from '../code/decode';
 import type { Debuggee } from '../debuggee';
 import { LineStep } from '../execution/line-step';
 import { Motions, resumptionOf } from '../execution/motions';
@@ -10,6 +10,7 @@ import { Interruption, type Runner } from '../execution/runner';
 import type { Report } from '../execution/traps';
 import type { StackFrame } from '../frames/stack-frame';
 import { BodyStep } from './body-step';
+import { dissolvedObject } from './dissolved';
 import type { ChainFrame } from './frames';
 import { isCoroutineCode } from './protocol';
 
@@ -90,10 +91,14 @@ export class ChainStep {
   private isEnd(view: View | undefined): boolean {
     const { debuggee } = this;
     const { pc, stackless } = debuggee;
-    if (!isCoroutineCode(debuggee, pc)) return true;
+    if (view?.function) stackless.inlinedRuns.arriveIn(view.function);
+    const isInlinedRun = view?.function !== undefined && stackless.running?.inlined === wholeOf(view.function);
+    if (!isInlinedRun && !isCoroutineCode(debuggee, pc)) return true;
     if (!view?.function) return false;
-    const body = stackless.bodyOf(view.function, Number(pc));
-    return body ? body.statements.has(Number(pc)) : view.function.inlinedInto !== undefined;
+    const body = stackless.bodyOf(wholeOf(view.function), Number(pc));
+    return body
+      ? body.statements.has(Number(pc)) && !body.isContinuation(Number(pc))
+      : view.function.inlinedInto !== undefined;
   }
 
   private stepIn(frame: CoroutineFrame, line: View['position'], resumes?: number): BodyStep {
@@ -128,7 +133,8 @@ export class ChainStep {
     if (!running || stacks.top.cfa !== BigInt(running.cfa)) return undefined;
     const { frame } = running;
     const before = Number(pc) - 1;
-    const line = frame.routine.bodyAt(before)?.positionAt(before);
+    const isMidLine = !running.inlined || followsCall(this.debuggee.code.read, pc);
+    const line = isMidLine ? frame.routine.bodyAt(before)?.positionAt(before) : undefined;
     return line ? this.stepIn(frame, line) : this.stepIn(frame, frame.suspension?.position, frame.resumes - 1);
   }
 
@@ -139,8 +145,13 @@ export class ChainStep {
     const frame = (this.stepped = step.frame);
     let { outer, activation } = frame;
     let { title } = debuggee.threads.wrap(schedule.threadOf(frame));
+    const hasEnded = (): boolean => {
+      if (frame.isFinished || !frame.local || frame.activation) return frame.isFinished;
+      debuggee.stacks.refresh();
+      return dissolvedObject(debuggee, frame)?.state === 'finished';
+    };
     const mustFollow = (): boolean => {
-      if (frame.isFinished) return true;
+      if (hasEnded()) return true;
       outer = frame.outer;
       activation ??= frame.activation;
       return this.kind === 'step' && activation !== undefined && schedule.runningOn(activation.host) !== activation;
@@ -149,7 +160,7 @@ export class ChainStep {
     const mark = frame.isFinished ? undefined : step.here;
     if (mark?.view) return mark.view;
     if (mark) await this.runner.instruction();
-    if (!frame.isFinished || mark) return undefined;
+    if (mark || !hasEnded()) return undefined;
     if (outer && !outer.isFinished) {
       const isLeftToProcessor = outer.activation || this.kind === 'step';
       return isLeftToProcessor ? undefined : this.stepIn(outer, outer.suspension?.position);
@@ -203,7 +214,13 @@ export class ChainStep {
       this.description = `${thread.title} finished before the step ended.`;
       return this.onward();
     }
-    await this.motions(activation.host.id).returnTo(this.returnOf(activation.base));
+    if (activation.inlined)
+      await this.go(
+        NOWHERE,
+        () => false,
+        () => activation.isSpent,
+      );
+    else await this.motions(activation.host.id).returnTo(this.returnOf(activation.base));
     const { code, stacks } = debuggee;
     const isMine = ({ position, call }: StackFrame): boolean =>
       call.sp !== undefined && position !== undefined && !(this.justMyCode && code.isSystemHeader(position));
@@ -226,7 +243,7 @@ export class ChainStep {
   /** Runs until `isAt` one of the addresses, or until `hasMoved` after a coroutine has. */
   private async go(addresses: ReadonlySet<Address>, isAt: () => boolean, hasMoved: () => boolean): Promise<void> {
     const { debuggee } = this;
-    const { schedule } = debuggee.stackless;
+    const { schedule, inlinedRuns } = debuggee.stackless;
     let isMet = false;
     const listener = { moved: (): boolean => (isMet = hasMoved() || isMet) };
     // An exception may take a coroutine off the stack without passing any of its ways out.
@@ -234,9 +251,18 @@ export class ChainStep {
       schedule.settle();
       return isMet;
     };
+    // One inlined copy may end where the next starts, and only a breakpoint comes before the probes of both.
+    const { exits } = inlinedRuns;
+    const isThere = (): boolean =>
+      (exits.has(debuggee.pc) && wantsTransfer()) || (addresses.has(debuggee.pc) && isAt());
     schedule.frameListeners.add(listener);
     try {
-      await this.runner.run({ addresses, isAt, isMet: () => isMet, wantsTransfer });
+      await this.runner.run({
+        addresses: new Set([...addresses, ...exits]),
+        isAt: isThere,
+        isMet: () => isMet,
+        wantsTransfer,
+      });
     } finally {
       schedule.frameListeners.delete(listener);
     }

@@ -13,6 +13,7 @@ import { CallStack } from '../frames/call-stack';
 import type { MachineFrame } from '../frames/machine-frame';
 import { StackFrame } from '../frames/stack-frame';
 import type { DebugThread } from '../threads/debug-thread';
+import { dissolvedObject } from './dissolved';
 import { asWritten, seenFrom, withMembers } from './functions';
 
 /** A frame in a program that has stackless coroutines. */
@@ -32,6 +33,11 @@ export class ChainFrame extends StackFrame {
     super(thread, level, call, view);
   }
 
+  /** The coroutine's own function is where its thread starts, whatever that is inlined into. */
+  override get kind(): StackFrame['kind'] {
+    return this.coroutine && super.kind === 'inlined' ? 'call' : super.kind;
+  }
+
   override get cfa(): bigint | undefined {
     return this.onStack?.cfa;
   }
@@ -40,7 +46,7 @@ export class ChainFrame extends StackFrame {
     const { coroutine, onStack, context, thread } = this;
     const scopes = super.scopes().filter(({ kind }) => onStack || (kind !== 'stack' && kind !== 'registers'));
     const promise = coroutine?.routine instanceof CompiledRoutine ? coroutine.routine.promise : undefined;
-    if (!coroutine || !promise) return scopes;
+    if (!coroutine || !promise || coroutine.local) return scopes;
     const address = BigInt(coroutine.address + promise.offset);
     const items: Scope['items'] = () =>
       thread.debuggee.inspector.ofObject('promise', promise.type, address, context).children();
@@ -59,7 +65,7 @@ export function runningFrame(
   const { function: info, call } = onStack;
   let view: View = onStack;
   if (info && coroutine?.routine.kind === 'macro') {
-    view = { function: withMembers(info, true), position: onStack.position };
+    view = { function: withMembers(info, coroutine, true), position: onStack.position };
   } else if (info && coroutineKey(info) !== undefined) {
     const pc = Number(call.pc);
     const body = thread.debuggee.stackless.bodyOf(info, pc);
@@ -82,6 +88,13 @@ function startOf({ debuggee }: DebugThread, { routine: { info } }: CoroutineFram
   return info.declaredAt ?? debuggee.code.lineAt(info.entry);
 }
 
+/** Nothing records where a frame that has no address is, but it may have only one place to suspend at. */
+function onlySuspension({ local, routine }: CoroutineFrame): SourcePosition | undefined {
+  const [body] = local ? routine.bodies : [];
+  const lines = [...(body?.statements.values() ?? [])].flat().filter((line) => body.suspendsOn(line));
+  return lines.every((line) => isSameLine(line, lines[0])) ? lines[0] : undefined;
+}
+
 /**
  * A coroutine that is on no stack. With no snapshot, it shows as at the first instruction of the function that
  * resumes it, where only its own address is known.
@@ -94,6 +107,11 @@ export function suspendedFrame(
 ): ChainFrame {
   const { debuggee, control } = thread;
   const { routine, suspension, address, hasBegun } = coroutine;
+  const object = dissolvedObject(debuggee, coroutine);
+  if (object?.holder) {
+    const view = { function: withMembers(routine.info, coroutine, false), position: object.position };
+    return new ChainFrame(thread, level, object.holder.call, view, undefined, coroutine);
+  }
   const snapshot = isWaking ? coroutine.snapshot?.fresh : coroutine.snapshot;
   const isMacro = routine.kind === 'macro';
   const body = suspension && routine.bodyAt(suspension.address);
@@ -104,7 +122,7 @@ export function suspendedFrame(
   const pc = suspension && (usesSnapshot || isMacro) ? suspension.address : Number(routine.info.entry);
   const top = usesSnapshot
     ? snapshot.registersAt(pc)
-    : frameOf((register) => (register === Reg.rdi ? BigInt(address) : undefined), BigInt(pc), false);
+    : frameOf((register) => (register === Reg.rdi && address !== 0 ? BigInt(address) : undefined), BigInt(pc), false);
   const values: (bigint | undefined)[] = [];
   values[DwarfRegister.rsp] = usesSnapshot ? BigInt(snapshot.cfa) : undefined;
   const caller: FrameRegisters = { values, pcIsReturnAddress: true };
@@ -114,9 +132,11 @@ export function suspendedFrame(
     memory: { value: usesSnapshot ? snapshot.over(control.memory) : control.memory },
   });
   const call = new CallStack(stand, debuggee).at(0) as MachineFrame;
-  const position = hasBegun ? suspension?.position : startOf(thread, coroutine);
+  const position = hasBegun ? (suspension?.position ?? onlySuspension(coroutine)) : startOf(thread, coroutine);
   const scopeAddress = usesSnapshot ? body.scopeAddress(pc, position) : undefined;
   const moment = { coroutine, isIdle: true, line: hasBegun ? position?.line : 0, scopeAddress };
-  const info = isMacro ? withMembers(routine.info, false) : asWritten(usesSnapshot ? copy : routine.info, moment);
+  const info = isMacro
+    ? withMembers(routine.info, coroutine, false)
+    : asWritten(usesSnapshot ? copy : routine.info, moment);
   return new ChainFrame(thread, level, call, { function: info, position }, undefined, coroutine);
 }

@@ -1,14 +1,16 @@
 /** A coroutine's function as its author wrote it: without the compiler's own variables. */
 import { inRanges } from '../../binary/address';
-import { fromBytes, toBytes } from '../../binary/bytes';
-import { DwarfRegister, type FrameContext, type Location, optimizedOut } from '../../binary/model/locations';
+import { toBytes } from '../../binary/bytes';
+import { type FrameContext, type Location, optimizedOut } from '../../binary/model/locations';
 import type { Block, FunctionInfo, Variable } from '../../binary/model/program';
 import { type Member, stripped, type StructType, type Type } from '../../binary/model/types';
 import { append } from '../../binary/search';
 import { CompiledRoutine } from '../../coroutines/stackless/compiled-routine';
-import { framePointerOf, frameTypeOf, variablesOf } from '../../coroutines/stackless/compiler-names';
+import { frameTypeOf, isGccRamp, variablesOf } from '../../coroutines/stackless/compiler-names';
 import type { CoroutineFrame } from '../../coroutines/stackless/frame';
 import { entryArguments } from '../frames/entry-call';
+import { memoryAt, slice } from '../values/storage';
+import { knownSize } from '../values/types';
 import { isConstant } from '../values/variables';
 
 const COMPILER_FIELD = /^(_Coro_|frame_ptr$)/;
@@ -37,13 +39,6 @@ function blocksHolding(block: Block, pc: bigint): Block[] {
     ...block.blocks.filter(({ ranges }) => inRanges(ranges, pc)).flatMap((inner) => blocksHolding(inner, pc)),
     block,
   ];
-}
-
-function valueOf(place: Location, frame: FrameContext): bigint | undefined {
-  if (place.kind === 'register') return frame.register(place.register);
-  const bytes = place.kind === 'memory' ? frame.readMemory(place.address, 8) : undefined;
-  const held = place.kind === 'value' ? place.bytes.subarray(0, 8) : bytes;
-  return held && fromBytes(held);
 }
 
 function at(address: bigint | undefined, { offset }: Member): Location {
@@ -98,7 +93,7 @@ function withEntryValues(parameters: Variable[], coroutine: CoroutineFrame | und
 function parametersOf(info: FunctionInfo, { coroutine, isIdle }: Moment): Variable[] {
   const variables = variablesOf(info);
   const gccFrame = frameTypeOf(info);
-  if (gccFrame && info.parameters[0] !== framePointerOf(info)) return [...info.parameters];
+  if (isGccRamp(info)) return [...info.parameters];
   if (gccFrame) {
     return gccFrame.members.flatMap((member) => {
       const [copy] = merged(variables.filter(({ name, artificial }) => name === member.name && artificial));
@@ -171,23 +166,23 @@ export function seenFrom(info: FunctionInfo, context: FrameContext): FunctionInf
   return withParts(info, info.parameters.map(fixed), () => blocks);
 }
 
-/**
- * A macro coroutine keeps its state in members, so they are listed with its locals. While it is suspended it has
- * nothing else, and its frame has `this` in `rdi`.
- */
-export function withMembers(info: FunctionInfo, isRunning: boolean): FunctionInfo {
+/** A macro coroutine keeps its state in members, so they are listed with its locals. While suspended it has no others. */
+export function withMembers(info: FunctionInfo, { address, local }: CoroutineFrame, isRunning: boolean): FunctionInfo {
   const [declared] = info.parameters;
-  const self = isRunning
-    ? declared
-    : changed(declared, { locate: () => ({ kind: 'register', register: DwarfRegister.rdi }) });
-  const members = (info.owner?.members ?? []).flatMap((member) => {
-    const { name, type, artificial, bits } = member;
-    const locate = (frame: FrameContext): Location => at(valueOf(self.locate(frame), frame), member);
+  const known = (): Location =>
+    local
+      ? { kind: 'implicitPointer', target: local.variable, offset: 0 }
+      : { kind: 'value', bytes: toBytes(BigInt(address), 8) };
+  const self = changed(declared ?? local?.variable, { locate: known });
+  const members = (info.owner?.members ?? []).flatMap(({ name, type, artificial, bits, offset }) => {
+    const locate = (frame: FrameContext): Location =>
+      slice(local ? local.variable.locate(frame) : memoryAt(BigInt(address)), 8 * offset, 8 * (knownSize(type) ?? 0));
     return name && !artificial && !bits
       ? [changed(self, { name, qualifiedName: name, type, artificial, role: 'local', locate })]
       : [];
   });
   const others = isRunning ? info.parameters.slice(1) : [];
   const unhidden = members.filter(({ name }) => !others.some((parameter) => parameter.name === name));
-  return withParts(info, [self, ...others], (pc) => [...(isRunning ? info.blocksAt(pc) : []), blockOf(unhidden)]);
+  const parameters = declared ? [self, ...others] : [];
+  return withParts(info, parameters, (pc) => [...(isRunning ? info.blocksAt(pc) : []), blockOf(unhidden)]);
 }

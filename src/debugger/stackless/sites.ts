@@ -67,10 +67,7 @@ export function inCoroutineBodies(
     const routine = stackless.routineOf(view.function);
     if (routine?.kind !== 'compiled') return true;
     routines.set(routine, site);
-    // Inlined into other code, it is as that code has it, if anything written is left.
-    if (stackless.routineOf(modules.functionsAt(address).at(-1)) === routine) return false;
-    const body = stackless.bodyOf(view.function, Number(address));
-    return target.kind === 'line' ? body?.lineOf(Number(address)) !== undefined : (body?.statements.size ?? 0) > 0;
+    return false;
   });
   const added = [...routines].flatMap(([routine, found]) => sitesIn(debuggee, routine, target, found));
   const all = [...added, ...kept.filter(({ address }) => !added.some((site) => site.address === address))];

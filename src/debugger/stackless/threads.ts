@@ -1,14 +1,15 @@
 import type { Address } from '../../binary/address';
-import { coroutineKey, isAwaitWrapper } from '../../coroutines/stackless/compiler-names';
+import { coroutineKey, isAwaitWrapper, isGccRamp } from '../../coroutines/stackless/compiler-names';
 import type { Activation, CoroutineFrame } from '../../coroutines/stackless/frame';
 import { StacklessThread } from '../../coroutines/stackless/thread';
 import type { ControlThread } from '../../coroutines/types';
-import type { View } from '../code/code-map';
+import { inlineChain, type View, wholeOf } from '../code/code-map';
 import type { Debuggee } from '../debuggee';
 import type { CallStack } from '../frames/call-stack';
 import type { StackFrame } from '../frames/stack-frame';
 import { DebugThread } from '../threads/debug-thread';
 import { ThreadDirectory, type ThreadSource } from '../threads/directory';
+import { dissolvedObject } from './dissolved';
 import { runningFrame, suspendedFrame } from './frames';
 
 /**
@@ -66,35 +67,70 @@ class ChainThread extends DebugThread {
     let isPastOwner = false;
     let before: StackFrame | undefined;
     for (const frame of host.walk()) {
-      const { sp } = frame.call;
-      for (; owner && sp !== undefined && sp >= owner.base; isPastOwner = false) owner = owner.below;
+      for (; owner && isOutside(frame, owner); isPastOwner = false) owner = owner.below;
       if (root && !owner) return;
-      if (owner?.frame.root !== root || isPastOwner || isAwaitWrapper(frame.function)) continue;
-      if (isRampOf(frame, before)) continue;
+      const isRamp = isRampOf(frame, before);
       before = frame;
+      if (owner?.frame.root !== root || isPastOwner || isRamp || isAwaitWrapper(frame.function)) continue;
       const isOwners = owner !== undefined && frame.cfa === BigInt(owner.cfa);
-      isPastOwner =
-        isOwners && (stackless.routineOf(frame.function) === owner?.frame.routine || !frame.function?.inlinedInto);
+      const info = wholeOf(frame.function);
+      const isOwn = owner?.inlined
+        ? info === owner.inlined
+        : stackless.routineOf(info) === owner?.frame.routine || !info?.inlinedInto;
+      isPastOwner = isOwners && isOwn;
       yield [frame, isPastOwner ? owner?.frame : undefined];
     }
   }
 }
 
+/** Whether the frame is the activation's resumer, or further out. */
+function isOutside({ call: { sp }, cfa, function: info }: StackFrame, { base, inlined }: Activation): boolean {
+  if (!inlined) return sp !== undefined && sp >= base;
+  const isOwnCall = cfa === BigInt(base);
+  return isOwnCall ? !inlineChain(info).includes(inlined) : cfa !== undefined && cfa > base;
+}
+
 /** gcc's ramp calls the function that resumes, which has the same name. */
 function isRampOf({ function: info }: StackFrame, callee: StackFrame | undefined): boolean {
   const inner = callee?.function;
-  return (
-    info !== undefined &&
-    inner?.inlinedInto === info &&
-    coroutineKey(info) !== undefined &&
-    coroutineKey(info) === coroutineKey(inner)
-  );
+  return inner !== undefined && info !== undefined && isGccRamp(info) && coroutineKey(info) === coroutineKey(inner);
+}
+
+/** Leaves out the objects without an address that are yet to be made, or have finished. */
+class PresentThreads implements ThreadSource {
+  constructor(private readonly debuggee: Debuggee) {}
+
+  get current(): ControlThread {
+    return this.debuggee.stackless.current;
+  }
+
+  thread(id: number): ControlThread | undefined {
+    const control = this.debuggee.stackless.thread(id);
+    return control && this.isPresent(control) ? control : undefined;
+  }
+
+  threads(): ControlThread[] {
+    return this.debuggee.stackless.threads().filter((control) => this.isPresent(control));
+  }
+
+  private isPresent(control: ControlThread): boolean {
+    if (!(control instanceof StacklessThread) || !control.root.local || control.activation) return true;
+    const state = dissolvedObject(this.debuggee, control.root)?.state;
+    return state !== 'absent' && state !== 'finished';
+  }
 }
 
 /** The threads that the user sees: those of `Debuggee.stacks`, and stackless coroutines. */
 export class ChainDirectory extends ThreadDirectory {
+  private readonly present = new PresentThreads(this.debuggee);
+
   override show(view: View | undefined): void {
-    this.debuggee.stacks.show(view);
+    const { stackless, stacks } = this.debuggee;
+    if (view?.function && !stackless.isAbsent) {
+      stackless.schedule.settle();
+      stackless.inlinedRuns.arriveIn(view.function);
+    }
+    stacks.show(view);
     super.show(view);
   }
 
@@ -104,13 +140,17 @@ export class ChainDirectory extends ThreadDirectory {
   }
 
   protected override get source(): ThreadSource {
-    return this.debuggee.stackless;
+    return this.present;
   }
 
   protected override make(control: ControlThread, view?: View): DebugThread {
     const { debuggee } = this;
     if (debuggee.stackless.isAbsent) return super.make(control, view);
-    if (control instanceof StacklessThread) return new ChainThread(control, debuggee);
+    if (control instanceof StacklessThread) {
+      const state = control.activation ? undefined : dissolvedObject(debuggee, control.root)?.state;
+      const isListed = state === 'new' || state === 'suspended';
+      return new ChainThread(isListed ? Object.create(control, { state: { value: state } }) : control, debuggee);
+    }
     debuggee.stackless.schedule.settle();
     const resumed = debuggee.stackless.schedule.resumedFrom(control);
     const waits = resumed && { state: { value: 'waiting' }, waitsFor: { value: resumed.id } };
