@@ -48,7 +48,10 @@ export class CompiledRoutine implements Routine {
   private readonly bodyOf = memoize((copy: FunctionInfo) => this.makeBody(copy));
   private readonly isWritten = once(() => (this.isFromGcc ? this.writtenByGcc() : this.writtenByClang()));
 
-  /** @param creations The instructions that store its address in a new frame. */
+  /**
+   * @param info The function that resumes it, or an inlined copy of that where there is no other.
+   * @param creations The instructions that store its address in a new frame.
+   */
   constructor(
     private readonly guest: Guest,
     readonly info: FunctionInfo,
@@ -59,7 +62,7 @@ export class CompiledRoutine implements Routine {
     this.isFromGcc = frameType !== undefined;
     const opening = this.opening();
     this.isOptimised = spilledArguments(opening).length === 0;
-    this.indexOffset = this.findIndex(opening);
+    this.indexOffset = info.inlinedInto ? undefined : this.findIndex(opening);
     // clang sorts a frame's fields by alignment, so no pointer comes after the index.
     this.frameSize = frameType?.size ?? this.indexOffset ?? UNKNOWN_FRAME_SIZE;
     const type = promiseOf(info)?.type;
@@ -90,7 +93,7 @@ export class CompiledRoutine implements Routine {
     const copiesIn = (info: FunctionInfo): FunctionInfo[] =>
       this.isFromGcc ? [info, ...info.inlinedCalls.filter((copy) => this.isCopy(copy))] : [info];
     const inlined = this.inlinedCopies().filter((copy) => !isDestruction(copy));
-    return [this.info, ...[...this.ramps, ...inlined].flatMap(copiesIn)].map(this.bodyOf);
+    return [...new Set([this.info, ...[...this.ramps, ...inlined].flatMap(copiesIn)])].map(this.bodyOf);
   }
 
   /** Those in other functions: of its ramp, and from clang also of the functions that resume and destroy it. */
@@ -121,6 +124,7 @@ export class CompiledRoutine implements Routine {
   /** The stores of an out-of-line function that may set the index of one of this routine's frames. */
   indexStoresIn(holder: FunctionInfo): Operation[] {
     const { indexOffset } = this;
+    if (this.info.inlinedInto) return [];
     return [...this.graphOf(holder).operations.values()].filter((operation) => {
       const target = storeOf(operation);
       if (!target || target.displacement < FRAME_HEADER) return false;
@@ -211,10 +215,10 @@ export class CompiledRoutine implements Routine {
     const { modules } = this.guest;
     const { entry, ranges, declaredAt, inlinedCalls } = this.info;
     const file = declaredAt?.file;
-    const heading = Math.max(declaredAt?.line ?? 0, modules.lineAt(entry)?.line ?? 0);
+    const heading = Math.max(declaredAt?.line ?? 0, (!this.info.inlinedInto && modules.lineAt(entry)?.line) || 0);
     const rows = ranges.flatMap((range) => modules.moduleAt(entry)?.debug.linesIn(range) ?? []);
     const own = [
-      ...rows.filter(({ start }) => modules.functionsAt(start).length === 1),
+      ...rows.filter(({ start }) => modules.functionsAt(start)[0] === this.info),
       ...inlinedCalls.flatMap(({ calledAt }) => calledAt ?? []),
     ].filter((position) => position.file === file);
     if (own.some(({ line }) => line > heading)) return (position) => position.file === file && position.line > heading;

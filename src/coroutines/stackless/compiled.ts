@@ -11,10 +11,11 @@ import { CompiledRoutine } from './compiled-routine';
 import { coroutineKey, RESUME_SYMBOL } from './compiler-names';
 import { findCreations } from './creations';
 import type { DissolvedCoroutines } from './dissolved';
-import { addressOf, type FlowGraph, type MemoryOperand, setsUpFrame, storeOf } from './flow-graph';
+import { addressOf, type FlowGraph, type MemoryOperand, storeOf } from './flow-graph';
 import { type Activation, CoroutineFrame } from './frame';
 import { InlinedFrames } from './inlined-frames';
 import type { InlinedRuns } from './inlined-runs';
+import { inlinedResumes, mentions } from './module-search';
 import type { FrameKeeper, Schedule } from './schedule';
 import { suspensionProbes } from './suspensions';
 
@@ -65,7 +66,7 @@ export class CompiledCoroutines implements FrameKeeper {
   moduleLoaded(module: Module): void {
     const symbols = ['.actor', '.resume'].flatMap((text) => module.symbolsContaining(text));
     const resumers = symbols.filter(({ name, executable }) => executable && RESUME_SYMBOL.test(name));
-    if (resumers.length === 0 || module.debug.isEmpty) return;
+    if (resumers.length === 0 ? !mentions(module, '__promise') : module.debug.isEmpty) return;
     this.removers.set(module, []);
     const entries = resumers.map(({ address }) => Number(address));
     const cleanups = resumers.flatMap(({ name, address }) =>
@@ -73,12 +74,13 @@ export class CompiledCoroutines implements FrameKeeper {
     );
     const creations = findCreations(this.guest, module, entries, new Map(cleanups));
     for (const { name, address } of resumers) this.addCandidate(module, name, Number(address), creations);
-    // Optimising, clang may leave nothing of a frame's making, so that the first sign of one is an inlined resume.
-    for (const { name, address } of resumers) {
-      const isPlain = setsUpFrame(this.guest, Number(address));
-      const routine =
-        name.includes('.resume') && !isPlain ? this.candidates.get(Number(address))?.routine() : undefined;
-      if (routine) orUnknown(() => this.watch(routine));
+    // A frame may have no making to be seen, and even no function of its own.
+    for (const copy of inlinedResumes(this.guest, module)) {
+      const routine = this.routineOf(copy) ?? new CompiledRoutine(this.guest, copy, []);
+      if (routine.info === copy) {
+        this.candidates.set(routine.entry, { module, symbol: coroutineKey(copy) as string, routine: () => routine });
+      }
+      if (!this.watched.has(routine)) this.watch(routine);
     }
   }
 
@@ -240,12 +242,13 @@ export class CompiledCoroutines implements FrameKeeper {
 
   private watch(routine: CompiledRoutine): void {
     this.watched.add(routine);
+    const module = this.guest.modules.moduleAt(routine.info.entry) as Module;
+    this.removers.get(module)?.push(...this.inlined.watch(routine));
+    if (routine.info.inlinedInto) return;
     for (const info of [routine.info, ...routine.ramps]) {
       const graph = routine.graphOf(info);
       for (const exit of graph.exits) this.probe(exit.address, () => this.exiting(graph, exit));
     }
-    const module = this.guest.modules.moduleAt(routine.info.entry) as Module;
-    this.removers.get(module)?.push(...this.inlined.watch(routine));
     for (const holder of new Set([routine.info, ...routine.creators])) {
       for (const store of routine.indexStoresIn(holder)) {
         for (const [address, probe] of suspensionProbes(this.schedule, this.frames, routine, store))

@@ -23,7 +23,7 @@ export function findCreations(
   guest: Guest,
   module: Module,
   entries: readonly number[],
-  cleanups: ReadonlyMap<number, number>,
+  cleanups: ReadonlyMap<number, number> = new Map(),
 ): Map<number, Operation[]> {
   const creations = new Map<number, Operation[]>();
   const graphs = new Map<number, FlowGraph>();

@@ -11,19 +11,10 @@ import { DissolvedCoroutines } from './dissolved';
 import type { Activation } from './frame';
 import { InlinedRuns } from './inlined-runs';
 import { MacroCoroutines } from './macros';
+import { mentions } from './module-search';
 import type { Routine } from './routine';
 import { Schedule } from './schedule';
 import { watchSleeps } from './sleeps';
-
-/** Searching the names as bytes is far quicker than indexing them. */
-function mentions(module: Module, name: string): boolean {
-  const elf = module.debugElf();
-  const section = elf.section('.debug_str');
-  if (!section) return false;
-  const reader = elf.sectionReader(section);
-  const { buffer, byteOffset, length } = reader.slice(reader.end - reader.offset);
-  return Buffer.from(buffer, byteOffset, length).includes(name.split('::').at(-1) as string);
-}
 
 /**
  * Every thread of a process: those that the tracker finds by their stacks, and stackless coroutines. A program that

@@ -6,8 +6,8 @@ import type { Module } from '../../binary/module';
 import { append } from '../../binary/search';
 import type { Guest } from '../guest';
 import { localsIn } from './dissolved';
-import { setsUpFrame } from './flow-graph';
 import type { Local } from './frame';
+import { optimisedFunctions } from './module-search';
 import { findBase, MacroRoutine } from './macro-routine';
 
 export interface MacroClasses {
@@ -41,13 +41,6 @@ function declarationOf(owner: StructType, name: string, holder: FunctionInfo): F
       ...{ inlinedInto: undefined, calledAt: undefined, parameters: [], inlinedCalls: [], callSites: [] },
     }
   );
-}
-
-function optimisedFunctions(guest: Guest, module: Module): FunctionInfo[] {
-  const symbols = module.debugElf().symbols.all.filter(({ kind }) => kind === 'function');
-  const starts = symbols.map(({ address }) => Number(address + module.bias));
-  const functions = starts.flatMap((start) => (setsUpFrame(guest, start) ? [] : guest.functionsAt(start).slice(-1)));
-  return [...new Set(functions)];
 }
 
 export function findMacroClasses(guest: Guest, module: Module, baseName: string, name: string): MacroClasses {

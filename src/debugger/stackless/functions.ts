@@ -144,7 +144,10 @@ export function asWritten(info: FunctionInfo, moment: Moment): FunctionInfo {
     const blocks = blocksHolding(info.body, scopeAddress === undefined ? pc : BigInt(scopeAddress));
     return [...blocks.flatMap(({ variables }) => variables), ...statics];
   };
-  const checked = routine?.isOptimised && !routine.isFromGcc ? ifReadable : (variable: Variable): Variable => variable;
+  const checked = (variable: Variable): Variable => {
+    if (coroutine?.local && moment.isIdle) return changed(variable, { locate: () => optimizedOut });
+    return routine?.isOptimised && !routine.isFromGcc ? ifReadable(variable) : variable;
+  };
   const shownAt = (pc: bigint): Variable[] => merged(localsAt(pc).filter(isShown)).map(checked);
   const written = withParts(info, parameters.map(checked), (pc) => [blockOf(shownAt(pc))]);
   const { name, qualifiedName } = routine?.named() ?? info;

@@ -31,7 +31,7 @@ describe('stackless coroutines in an editor', () => {
     );
     const locals = await editor.scope('Locals', leaf.id);
     assert.deepEqual(await editor.values(locals), { doubled: '22' });
-    assert.equal((await editor.values(await editor.scope('Promise', trunk.id))).outcome, '0');
+    assert.deepEqual(Object.keys(await editor.open(await editor.scope('Promise', trunk.id))), ['outcome', 'up']);
     await editor.request('setVariable', { variablesReference: locals.variablesReference, name: 'doubled', value: '5' });
 
     assert.equal((await editor.go('next', { threadId })).threadId, threadId);
