@@ -4,6 +4,7 @@ import { scale, speed } from './emulation';
 import { history } from './history';
 import { launch } from './launch';
 import { describeHost } from './measure';
+import { stackless } from './stackless';
 import { timing } from './timing';
 
 const rounds = Number(process.env.ROUNDS ?? 3);
@@ -12,6 +13,7 @@ const suites: Record<string, (rounds: number) => void | Promise<void>> = {
   speed,
   scale,
   debugging,
+  stackless,
   history,
   timing,
 };
