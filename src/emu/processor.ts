@@ -171,6 +171,7 @@ export class Processor {
   /** Its fields have been set back to a checkpoint. */
   rewound(): void {
     this.passedBreakpoint.count = -1;
+    this.cache.rewound();
     for (const key of new Set([...this.probes.keys(), ...this.hookedProbes.keys()])) {
       if (this.probes.get(key) !== this.hookedProbes.get(key)) this.hookProbes(key);
     }

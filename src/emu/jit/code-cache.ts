@@ -106,6 +106,11 @@ export class CodeCache {
     if (wasSet !== this.breakpoints.has(address)) this.invalidate(wasSet ? address - 1 : address, address + 1);
   }
 
+  /** Code that went with the future may be loaded again, and is no likelier to change than before. */
+  rewound(): void {
+    this.packs?.forgetChanges();
+  }
+
   savePacks(): void {
     this.packs?.save();
   }

@@ -43,6 +43,10 @@ export class Packs {
     }
   }
 
+  forgetChanges(): void {
+    this.unstable.clear();
+  }
+
   save(): void {
     for (const pack of this.open) pack.save();
   }
