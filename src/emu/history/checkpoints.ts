@@ -21,6 +21,7 @@ export class Checkpoints {
   readonly all: Checkpoint[] = [];
   private readonly store = new PageStore();
   private bytesBesidePages = 0;
+  private pinned?: number;
 
   get bytes(): number {
     return this.store.bytes + this.bytesBesidePages;
@@ -29,6 +30,11 @@ export class Checkpoints {
   add(checkpoint: Checkpoint): void {
     this.all.push(checkpoint);
     this.bytesBesidePages += sizeOf(checkpoint);
+  }
+
+  /** Thinning leaves it, until another is pinned. */
+  pinLatest(): void {
+    this.pinned = this.all.at(-1)?.moment;
   }
 
   /** A page is about to change for the first time since the latest checkpoint. */
@@ -54,7 +60,8 @@ export class Checkpoints {
     const { all } = this;
     for (let index = all.length - 2; index > 0; index--) {
       const [before, after] = [all[index - 1].moment, all[index + 1].moment];
-      if ((after - before) * density <= all[all.length - 1].moment - after) this.remove(index);
+      const isSpare = (after - before) * density <= all[all.length - 1].moment - after;
+      if (isSpare && all[index].moment !== this.pinned) this.remove(index);
     }
   }
 

@@ -8,10 +8,11 @@ import { Spacing } from './spacing';
 import { timeless } from './timeless';
 
 const MOMENTS_PER_TICK = 20_000;
-/** Checkpoints for each doubling of age, roughly: as a rule, and when memory is short. */
-const Density = { usual: 4, short: 0.5 } as const;
+/** Checkpoints for each doubling of age, roughly: while they are small, once they are large, and out of room. */
+const Density = { small: 4, large: 1.5, outOfRoom: 0.5 } as const;
+const LARGE = 64 * 2 ** 20;
 /** The part of the budget that one copy of the objects may take. */
-const LARGEST_GRAPH = 1 / 4;
+const LARGEST_GRAPH = 1 / 3;
 /** A slow replay, for weighing it against the cost of a checkpoint. */
 const MOMENTS_PER_MILLISECOND = 100_000;
 const SCAN_SLOWDOWN = 30;
@@ -125,7 +126,7 @@ export class History {
     const { length } = machine.images;
     const hasFinishedLoading = length !== images.atCheckpoint && length === images.atTick;
     images.atTick = length;
-    if (this.spacing.isDue() || hasFinishedLoading) this.take(this.spacing.allowance);
+    if (this.spacing.isDue() || hasFinishedLoading) this.take(this.spacing.allowance, hasFinishedLoading);
     this.keepTo(this.options.budget);
   }
 
@@ -186,7 +187,7 @@ export class History {
     this.take(Infinity);
   }
 
-  private take(milliseconds: number): void {
+  private take(milliseconds: number, endsLoading = false): void {
     const { machine, journal, checkpoints } = this;
     const started = performance.now();
     const graph = this.copyGraph(started + milliseconds);
@@ -196,11 +197,14 @@ export class History {
       const table = memory.pages.share();
       const [count, registers] = [processor.instructionCount, processor.registers.clone()];
       checkpoints.add({ moment, count, graph, registers, table, bookmark, saved: new Map() });
-      checkpoints.thin(Density.usual);
+      if (endsLoading) checkpoints.pinLatest();
+      checkpoints.thin(checkpoints.bytes < LARGE ? Density.small : Density.large);
       journal.isKept = true;
     }
     this.images.atCheckpoint = machine.images.length;
-    this.spacing.spent(performance.now() - started, graph?.bytes);
+    const elapsed = performance.now() - started;
+    if (graph) this.spacing.spent(elapsed, graph.bytes);
+    else this.spacing.wasted(elapsed, elapsed < milliseconds);
   }
 
   private copyGraph(deadline: number): GraphCopy | undefined {
@@ -217,7 +221,7 @@ export class History {
   private keepTo(budget: number): void {
     const { checkpoints, journal, options } = this;
     if (this.bytes <= budget) return;
-    checkpoints.thin(Density.short);
+    checkpoints.thin(Density.outOfRoom);
     while (this.bytes > budget && checkpoints.all.length > 0) {
       checkpoints.removeOldest();
       journal.forgetBefore(checkpoints.all[0]?.bookmark ?? journal.bookmark);
