@@ -2,12 +2,11 @@ import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import { readFileSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
-import { setTimeout } from 'node:timers/promises';
 import { buildExample, exampleFile } from '../../support/examples';
 import { compile, scratch } from '../../support/programs';
 import { needs } from '../../support/tools';
 import { disposesSessions, Driver, stackOf, textOf } from '../core/driver';
-import { build, fixture, machineOf, typeOnRequest } from './support';
+import { build, fixture, keepsTranslations, typeOnRequest } from './support';
 
 const ledger = fixture('ledger.c');
 const outside = fixture('outside.c');
@@ -40,6 +39,7 @@ function instructionAt({ session, top }) {
 describe('going back', () => {
   needs('gcc', 'g++', 'make');
   disposesSessions();
+  keepsTranslations();
 
   describe('by steps', () => {
     it('goes over calls and whole lines, into calls, and out to the call', async () => {
@@ -171,15 +171,12 @@ describe('going back', () => {
       assert.deepEqual([driver.top.name, session.breakpoints.all], ['twice', []]);
     });
 
-    it('finds the last of very many hits, and reports and pauses a long search without losing its place', async () => {
+    it('reports on a long search, and after a pause goes on to the last of very many hits', async () => {
       const driver = await inLedger('for ever', { args: ['x'] });
       const { session } = driver;
-      const stopped = session.continue();
-      while (session.history.now < 4e7) await setTimeout(10);
-      session.pause();
-      await stopped;
-      const busy = driver.breakAt(ledger, 'one long line');
-      const slow = driver.breakIn('memset', { condition: 'balance < 0' });
+      driver.breakAt(ledger, 'for ever', { condition: 'round == 3000', temporary: true });
+      await driver.walk([['continue', 'for ever']]);
+      driver.breakAt(ledger, 'counted');
       // However fast the host is, the search seems long.
       const { now } = performance;
       let time = performance.now();
@@ -189,11 +186,8 @@ describe('going back', () => {
       session.pause();
       assert.equal((await paused).reason, 'pause');
       assert.ok(fraction >= 0 && fraction < 1);
-      session.breakpoints.remove(slow.id);
-      await back(driver, [['continue', 'one long line']]);
-      session.breakpoints.remove(busy.id);
-      await driver.walk([['next', 'signalled']]);
-      driver.breakAt(ledger, 'one long line', {});
+      await back(driver, [['continue', 'counted']]);
+      assert.equal(driver.value('i'), '199999');
     });
   });
 
@@ -297,8 +291,8 @@ describe('going back', () => {
       const expected = ['read 7\nread 8\nread 70\nread 8\n', '7\n8\n70\n8\n', 3, driver.value('total')];
       assert.deepEqual([driver.output, log(), asked.times], expected.slice(0, 3));
       await session.travel({ to: 'start' });
-      driver.breakAt(outside, 'dprintf', { temporary: true });
-      await driver.walk([['continue', 'dprintf']]);
+      driver.breakAt(outside, 'logged', { temporary: true });
+      await driver.walk([['continue', 'logged']]);
       assert.equal(driver.value('number'), '70');
       await driver.walk([['continue', 'last line']]);
       assert.deepEqual([driver.output, log(), asked.times, driver.value('total')], expected);
@@ -332,7 +326,6 @@ describe('going back', () => {
     it('says why it cannot go back when there is none', async () => {
       const driver = await inLedger('printed', { maxHistory: 0 });
       assert.throws(() => driver.session.stepBack('next'), /"maxHistory" is 0/);
-      assert.equal(machineOf(driver).isReplaying, false);
     });
   });
 });

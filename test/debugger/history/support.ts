@@ -12,6 +12,12 @@ export function build(name, ...flags) {
   return compile('gcc', ['-g', '-w', fixture(name), ...flags]);
 }
 
+/** Call inside `describe`. As in a real build, sessions then share translated code, which halves their time. */
+export function keepsTranslations() {
+  before(() => (globalThis.BUILD_ID = 'tests'));
+  after(() => delete globalThis.BUILD_ID);
+}
+
 export function machineOf({ session }) {
   return session.run.debuggee.machine;
 }
@@ -57,6 +63,7 @@ export function stateOf(driver) {
     })),
     memory: memoryOf(machine.memory),
     modules: session.modules.map((module) => module.path),
+    findings: session.run.debuggee.tracker.checks?.findings,
     current: session.currentThread.id,
     threads: session.threads().threads.map((thread) => {
       const addresses = thread.frames(0, 8).map(({ address }) => address.toString(16));

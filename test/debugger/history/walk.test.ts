@@ -7,7 +7,7 @@ import { scratch } from '../../support/programs';
 import { seeded } from '../../support/random';
 import { needs } from '../../support/tools';
 import { disposesSessions, Driver } from '../core/driver';
-import { build, machineOf, stateOf, typeOnRequest } from './support';
+import { build, keepsTranslations, machineOf, stateOf, typeOnRequest } from './support';
 
 /** COROSCOPE_WALKS=N walks with N seeds, and through the optimised builds of both compilers too. */
 const SEEDS = Number(process.env.COROSCOPE_WALKS ?? 1);
@@ -93,7 +93,7 @@ async function compareWithStraightRun(driver, stops) {
 
 async function check(program, settings, seed) {
   const load = async (more) => {
-    const driver = await Driver.load(program, { cwd, checks: false, ...settings, ...more });
+    const driver = await Driver.load(program, { cwd, ...settings, ...more });
     return Object.assign(driver, { asked: typeOnRequest(driver, INPUT) });
   };
   const cwd = scratch();
@@ -116,6 +116,7 @@ async function check(program, settings, seed) {
 describe('a random walk through time', () => {
   needs('make', 'gcc', 'g++');
   disposesSessions();
+  keepsTranslations();
 
   for (let seed = 1; seed <= SEEDS; seed++) {
     for (const [compiler, level] of BUILDS.map((words) => words.split(' '))) {
