@@ -26,8 +26,7 @@ function directiveProblems({ head, name, rest }: Statement, source: Source): Pro
   const mayBeMacro = source.macroNames.has(head.text.slice(1)) || source.names.definitionsOf(head.text).length > 0;
   if (isDirectiveName(name) || mayBeMacro) return [];
   const problem = errorAt(head, 'unknown-directive', l10n.t('Unknown directive {0}.', head.text));
-  const isUsed = source.names.occurrences.some((occurrence) => occurrence.name === head.text);
-  if (isUsed && rest.length === 0) return [missingColon(problem, head)];
+  if (source.names.written.has(head.text) && rest.length === 0) return [missingColon(problem, head)];
   return [withSuggestion(problem, head, meantBy(name, directives))];
 }
 

@@ -1,7 +1,7 @@
 /** Which mnemonics exist, and what the vector instructions take. It comes from the decoder's tables. */
 import { Code, CodeExt, CpuidFeature, EncodingKind, Instruction, Mnemonic, OpCodeOperandKind } from 'iced-x86';
 import { prefixPattern } from '../syntax/statements';
-import { conditionCodes, integerForms, splitSuffix } from './integer-forms';
+import { integerForms, integerMnemonics, splitSuffix } from './integer-forms';
 
 /** For each operand in AT&T order, the kinds that it may be: a register's kind, `memory` or `immediate`. */
 export type VectorForm = string[][];
@@ -19,7 +19,7 @@ const attSpellings = new RegExp(
   `^(${[
     '(movabs|clr|lods|stos|scas|movs|cmps|ins|outs|smov|slod|ssto|ssca|scmp|xlat)[bwlq]?',
     '(lcall|ljmp|lret|sysret|sysexit|iret|loopn?[ez]?|ud2[ab]|movsx|movzx)[bwlq]?',
-    'fcmov(n?[ab]e?|n?[eu])|fi(ld|stp|sttp)ll|fwait|fn?(stenv|save)[sl]|f(ldenv|rstor)[sl]|xstorerng',
+    'fcmov(n?[ab]e?|n?[eu])|fi(ld|stp|sttp)ll|fwait|fu?compi|frstpm|fn?(stenv|save)[sl]|f(ldenv|rstor)[sl]|xstorerng|xcrypt',
     'v?cmp(n?(eq|[lg][te])|neq|unord|ord|true|false)(_[ou]?[qs])?[ps][sdh]',
     'vpc(mp|om)(n?(eq|[lg][te])|true|false)u?[bwdq]',
     'v?pclmul[hl]q[hl]qdq|v?pcmpestr[im][lq]|cmpn?([abceglopsz]|[abgl]e|p[eo])xadd',
@@ -78,7 +78,7 @@ export function isMnemonic(written: string, is64Bit = true): boolean {
 }
 
 /** The assembler lets these name an operand that the encoding only implies, or shares their name with others. */
-const irregular = /^(blendvp[sd]|pblendvb|sha256rnds2|movsd|cmpsd|v?mov[dq]|v4f.*|vp4.*)$/;
+const irregular = /^(blendvp[sd]|pblendvb|sha256rnds2|movsd|cmpsd|v?mov[dq]|v?maskmov(q|dqu)|v4f.*|vp4.*)$/;
 
 export function vectorFormsOf(mnemonic: string): VectorForm[] | undefined {
   const entry = entryOf(mnemonic);
@@ -98,9 +98,6 @@ export function instructionSetOf(mnemonic: string): string | undefined {
 
 /** For completion: each mnemonic, and the integer ones with each suffix too. */
 export function allMnemonics(): string[] {
-  const integers = [...integerForms].flatMap(([stem, { sizes }]) =>
-    ['', ...(conditionCodes.split(' ').includes(stem.replace(/^set/, '')) ? '' : sizes)].map((suffix) => stem + suffix),
-  );
   const others = [...(tables ??= readTables())].flatMap(([name, entry]) => (entry.isIn64BitMode ? name : []));
-  return [...new Set([...integers, 'movabsq', ...others])];
+  return [...new Set([...integerMnemonics, 'movabsq', ...others])];
 }

@@ -5,11 +5,12 @@ import { generalRegisters, registerNamed } from '../syntax/registers';
 import type { Source } from '../syntax/source';
 import { type Instruction, isBranch } from '../syntax/statements';
 import { spanOf, textOf, type Token } from '../syntax/tokens';
-import { allMnemonics, isMnemonic, vectorFormsOf } from './instruction-set';
-import { splitSuffix } from './integer-forms';
+import { isMnemonic, vectorFormsOf } from './instruction-set';
+import { integerMnemonics, splitSuffix } from './integer-forms';
 import { errorAt, meantBy, type Problem, replacing } from './problem';
 import { integerProblem, wrongOperands } from './sizes';
 
+const portInstruction = /^(in|out)s?[bwl]?$/;
 const stringInstruction = /^(movs|cmps|smov|scmp)[bwlqd]?$/;
 
 /** Adds "Did you mean …?" and its fix to a message. */
@@ -32,11 +33,10 @@ function unknownInstruction({ head, name, rest, followsSemicolon }: Instruction,
     const fix = { title: l10n.t('Change to {0}', '#'), edits: [{ start, end: start + 1, text: '#' }] };
     return { ...problem, message, fix };
   }
-  if (rest.length === 0 && source.names.occurrences.some((occurrence) => occurrence.name === head.text)) {
+  if (rest.length === 0 && source.names.written.has(head.text)) {
     return missingColon(problem, head);
   }
-  const common = allMnemonics().filter(splitSuffix);
-  return withSuggestion(problem, head, meantBy(name, common));
+  return withSuggestion(problem, head, meantBy(name, integerMnemonics));
 }
 
 export function missingColon(problem: Problem, head: Token): Problem {
@@ -105,7 +105,7 @@ function flawProblem(operand: Operand & { kind: 'flawed' }): Problem {
   }
 }
 
-function addressProblem(operand: Operand): Problem | undefined {
+function addressProblem(operand: Operand, mnemonic: string): Problem | undefined {
   if (operand.kind === 'register' && operand.register.kind === 'pointer') {
     return errorAt(
       operand,
@@ -115,7 +115,7 @@ function addressProblem(operand: Operand): Problem | undefined {
   }
   if (operand.kind !== 'memory') return undefined;
   const { base, index } = operand;
-  const isBadBase = base && !(/general|pointer/.test(base.kind) && base.bits >= 32) && base.name !== 'dx';
+  const isBadBase = base && !(/general|pointer/.test(base.kind) && base.bits >= 32) && !portInstruction.test(mnemonic);
   const isBadIndex =
     index &&
     (base?.kind === 'pointer' ||
@@ -146,10 +146,10 @@ function vectorProblem(instruction: Instruction): Problem | undefined {
 
 function operandProblem(instruction: Instruction): Problem | undefined {
   const { name, operands } = instruction;
-  const badAddress = operands.map(addressProblem).find(Boolean);
+  const badAddress = operands.map((operand) => addressProblem(operand, name)).find(Boolean);
   if (badAddress) return badAddress;
   const inMemory = operands.filter(({ kind }) => kind === 'memory');
-  if (inMemory.length > 1 && !stringInstruction.test(name) && !/^(ins|outs)[bwl]?$/.test(name)) {
+  if (inMemory.length > 1 && !stringInstruction.test(name) && !portInstruction.test(name)) {
     const message = l10n.t('{0} cannot take two memory operands. Go through a register.', name);
     return errorAt(spanOf(inMemory), 'two-memory-operands', message);
   }

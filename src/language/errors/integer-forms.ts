@@ -13,7 +13,7 @@ export interface IntegerForms {
   needsSize: boolean;
 }
 
-export const conditionCodes = 'o no b c nae ae nb nc e z ne nz be na a nbe s ns p pe np po l nge ge nl le ng g nle';
+const conditionCodes = 'o no b c nae ae nb nc e z ne nz be na a nbe s ns p pe np po l nge ge nl le ng g nle';
 export const bitsOfSuffix: Record<string, number> = { b: 8, w: 16, l: 32, q: 64 };
 
 const withConditions = (stem: string): string => conditionCodes.replace(/\w+/g, `${stem}$&`);
@@ -52,10 +52,15 @@ for (const [mnemonics, sizes, text] of table) {
     integerForms.set(mnemonic, { sizes, forms, needsSize: sizes.includes('l') });
 }
 
+/** Each spelling that people use. A suffix on `sete` is allowed, and never written. */
+export const integerMnemonics = [...integerForms].flatMap(([stem, { sizes }]) =>
+  ['', ...(sizes === 'b' ? '' : sizes)].map((suffix) => stem + suffix),
+);
+
 /** Parts a mnemonic such as `addq` into an entry of the table and its suffix, which may be one that it refuses. */
 export function splitSuffix(mnemonic: string): { stem: string; suffix: string; entry: IntegerForms } | undefined {
-  // With no suffix these are the string instructions.
-  if (/^movs[bwl]$/.test(mnemonic)) return undefined;
+  // These only look like an entry with a suffix, or without one.
+  if (/^(movs[bwl]|ud2b)$/.test(mnemonic)) return undefined;
   const whole = integerForms.get(mnemonic);
   if (whole) return { stem: mnemonic, suffix: '', entry: whole };
   const [stem, suffix] = [mnemonic.slice(0, -1), mnemonic.slice(-1)];

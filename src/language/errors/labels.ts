@@ -6,6 +6,7 @@ import type { Token } from '../syntax/tokens';
 import { withSuggestion } from './instructions';
 import { errorAt, meantBy, type Problem } from './problem';
 
+const maxLabelsToSuggestFrom = 500;
 const dataDirective = /^\.(quad|long|int|word|short|byte|[248]byte)$/;
 
 /** Any other undefined name may be another file's. One that starts with a dot cannot be C's. */
@@ -35,7 +36,7 @@ function undefinedLabels(source: Source): Problem[] {
     const missing = rest.filter((token) => !isDefined(token, index));
     return missing.map((token) => {
       const problem = errorAt(token, 'undefined-label', l10n.t('Undefined local label {0}.', token.text));
-      if (token.kind === 'number') return problem;
+      if (token.kind === 'number' || firstAt.size > maxLabelsToSuggestFrom) return problem;
       const labels = [...firstAt.keys()];
       const inOtherCase = labels.find((label) => label.toLowerCase() === token.text.toLowerCase());
       return withSuggestion(problem, token, inOtherCase ?? meantBy(token.text, labels));

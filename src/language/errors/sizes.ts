@@ -82,7 +82,8 @@ function oversizedImmediate({ operands }: Instruction, stem: string, form: strin
 function usesOtherRegisters({ name, operands }: Instruction, stem: string): boolean {
   const kinds = operands.flatMap((operand) => (operand.kind === 'register' ? operand.register.kind : []));
   const allowed = name === 'movq' ? /segment|special|^x?mm/ : /segment|special/;
-  return kinds.includes('special') || (/^(mov|push|pop)$/.test(stem) && kinds.some((kind) => allowed.test(kind)));
+  const count = stem === 'mov' ? 2 : 1;
+  return /^(mov|push|pop)$/.test(stem) && operands.length === count && kinds.some((kind) => allowed.test(kind));
 }
 
 export function integerProblem(instruction: Instruction): Problem | undefined {
@@ -94,6 +95,8 @@ export function integerProblem(instruction: Instruction): Problem | undefined {
     (slots) => slots.length === operands.length && slots.every((slot, index) => fits(operands[index], slot)),
   );
   if (!form) return mismatchOfKinds(instruction, stem, entry.forms);
+  const starred = operands.find(({ hasStar }) => hasStar);
+  if (starred && !/^(jmp|call)$/.test(stem)) return errorAt(starred, 'operands', l10n.t('Only jmp and call take *.'));
 
   const sized: Sized[] = [];
   for (const [index, operand] of operands.entries()) {
@@ -104,10 +107,11 @@ export function integerProblem(instruction: Instruction): Problem | undefined {
   }
   const bits: number | undefined = bitsOfSuffix[suffix] ?? sized[0]?.register.bits;
   const odd = sized.find(({ register }) => register.bits !== bits);
-  const allowed = [...entry.sizes].map((size) => bitsOfSuffix[size]);
+  const sizes = stem === 'imul' && operands.length > 1 ? 'wlq' : entry.sizes;
+  const allowed = [...sizes].map((size) => bitsOfSuffix[size]);
   if (odd) {
     // Two registers that agree outvote the suffix. With one, either may be the slip.
-    const better = [...entry.sizes].find((size) => sized.every(({ register }) => register.bits === bitsOfSuffix[size]));
+    const better = [...sizes].find((size) => sized.every(({ register }) => register.bits === bitsOfSuffix[size]));
     const mended = better && sized.length > 1 ? stem + better : undefined;
     const fix = mended ? replacing(head, mended, l10n.t('Change to {0}', mended)) : undefined;
     return mismatchOfSizes(instruction, odd, bits, fix);

@@ -35,6 +35,8 @@ function describe(fault: Fault): string {
       return l10n.t('{0} is not restored, so the coroutine that resumes does not get its own back.', name);
     case 'ignored':
       return l10n.t('{0} is not saved and not restored, but the caller of a switch expects it back unchanged.', name);
+    case 'unfinished':
+      return l10n.t('{0} is not restored: the switch routine ends without a ret or a jmp.', name);
     case 'wrong slot':
       return l10n.t("{0} is restored from another register's slot: this is where %{1} is saved.", name, fault.owner);
     case 'empty slot':
@@ -129,10 +131,11 @@ export function findSwitches(
   const routines = found.filter(
     (routine) => !found.some((other) => leadsTo(routine, other) && !leadsTo(other, routine)),
   );
+  const beforeRawBytes = new Set(source.statements.filter((_, at) => source.statements[at + 1]?.name === '.byte'));
   const isBroken = (instruction: Instruction): boolean => {
     const { start, end } = spanOf([instruction.head, ...instruction.rest]);
     const hasError = errors.some((error) => error.severity === 'error' && error.start < end && start < error.end);
-    return hasError || !isUnderstood(instruction);
+    return hasError || !isUnderstood(instruction) || beforeRawBytes.has(instruction);
   };
   for (const routine of routines) {
     const { label, path, faults, saved, restored } = routine;

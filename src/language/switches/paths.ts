@@ -4,13 +4,15 @@ import { argumentRegisters } from '../syntax/registers';
 import type { Source } from '../syntax/source';
 import type { Instruction } from '../syntax/statements';
 import { Step } from './effects';
-import { labelValue, State, type Value } from './state';
+import { isOnStack, labelValue, State, unknown, type Value } from './state';
 
-/** A `ret` or a jump to somewhere that the file does not show. */
+/** A `ret`, a jump to somewhere that the file does not show, or the end of the file. */
 export interface Exit {
   state: State;
   target: Value;
   by: Instruction;
+  /** The code just stops, as it does while it is being written. */
+  isUnfinished?: boolean;
 }
 
 export interface Path {
@@ -112,7 +114,13 @@ export class Code {
     walk.suspended = { label, exit };
     walk.state = walk.state.copy();
     walk.index = this.indexAt(label)!;
-    return undefined;
+    const end = this.endOfCode(walk);
+    return end && this.leave(walk, end);
+  }
+
+  private endOfCode({ index, state, steps }: Walk): Exit | undefined {
+    if (index !== this.source.instructions.length) return undefined;
+    return { state, target: unknown('end'), by: steps.at(-1)!, isUnfinished: true };
   }
 
   private step(walk: Walk, walks: Walk[], repair?: Repair): Exit | undefined {
@@ -132,9 +140,9 @@ export class Code {
     } else if (repair?.instruction === instruction) {
       const value = state.get(repair.register);
       step.run();
-      state.keptBases.set(repair.register, value);
+      if (value.root.kind !== 'unknown') state.keptBases.set(repair.register, value);
     } else if (!step.run()) walk.isPlain = false;
-    return undefined;
+    return this.endOfCode(walk);
   }
 
   private transfer(walk: Walk, walks: Walk[], step: Step, exit: Exit): Exit | undefined {
@@ -158,6 +166,8 @@ export class Code {
       walk.index = index;
     } else {
       walk.isPlain = false;
+      // The function that it calls may be the one that stores the stack pointer.
+      if (argumentRegisters.some((register) => isOnStack(exit.state.get(register)))) exit.state.escaped.add('rsp');
       step.forget([...argumentRegisters, 'rax', 'r10', 'r11']);
     }
     return undefined;

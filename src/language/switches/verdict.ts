@@ -6,7 +6,7 @@ import type { Code, Exit, Path } from './paths';
 import { entryValue, isOnStack, plus, returnAddress, same, type Value } from './state';
 
 export type Fault = { register: string; at?: Instruction } & (
-  | { kind: 'not saved' | 'not restored' | 'ignored' }
+  | { kind: 'not saved' | 'not restored' | 'ignored' | 'unfinished' }
   | { kind: 'wrong slot'; owner: string }
   | { kind: 'empty slot'; savedAt: number; loadedFrom: number }
   | { kind: 'off'; bytes: number }
@@ -73,8 +73,11 @@ class Judge {
   }
 
   private isRestored(register: string): boolean {
-    if (register === 'rsp') return !isOnStack(this.end.state.get('rsp'));
-    return this.sourceFor(register) !== undefined || this.end.state.get(register).root.kind === 'unknown';
+    const value = this.end.state.get(register);
+    if (this.sourceFor(register)) return true;
+    if (register !== 'rsp') return value.root.kind === 'unknown';
+    // It may still be aimed at the record that the others were popped from.
+    return !isOnStack(value) && isOnStack(this.mirror.imageOf(value) ?? entryValue('rsp'));
   }
 
   private slotFault(register: string, value: Value): Fault | undefined {
@@ -100,6 +103,7 @@ class Judge {
   private controlFault(): Fault | undefined {
     const { exit } = this.path;
     const register = 'rip';
+    if (this.end.isUnfinished) return { kind: 'unfinished', register, at: this.end.by };
     const label = this.mirror
       .cellsOf('rip')
       .find(({ value, address }) => this.code.isCode(value) && !isOnStack(address));
@@ -125,11 +129,13 @@ class Judge {
   private isSwitch(saved: number, restored: number): boolean {
     const { exit, isPlain } = this.path;
     const savesStack = this.isSaved('rsp');
-    if (this.isRestored('rsp')) {
+    if (!isOnStack(this.end.state.get('rsp'))) {
       const loadsStackAndTarget = this.sourceFor('rip') && (this.sourceFor('rsp') || /^ret/.test(exit.by.name));
       return (saved >= 2 && restored >= 2) || (savesStack && Boolean(loadsStackAndTarget));
     }
-    const loads = exit.state.accesses.filter(({ isStore, register }) => !isStore && calleeSaved.includes(register!));
+    const loads = this.end.state.accesses.filter(
+      ({ isStore, register }) => !isStore && calleeSaved.includes(register!),
+    );
     const keepsStack = this.savesOf('rsp').length > 0;
     return (
       saved >= 3 && (isPlain ? loads.length >= 3 && (keepsStack || restored >= 3) : restored >= 3 && !this.usesOwnStack)
@@ -152,6 +158,9 @@ class Judge {
     if (isPushed && stackFault?.kind === 'not restored' && this.usesOwnStack) faults = [stackFault];
     else if (isPushed && faults.some(isMissing)) faults = faults.filter(isMissing);
     else if (!stackFault) faults = faults.concat(this.controlFault() ?? []);
+    // The lines that are missing may be the next that are typed.
+    if (this.path.exit.isUnfinished)
+      faults = faults.filter(({ kind }) => kind !== 'not restored' && kind !== 'ignored');
     return { path: this.path, mirror: this.mirror, faults, saved, restored };
   }
 }

@@ -14,6 +14,7 @@ export class Names {
   readonly occurrences: Occurrence[] = [];
   /** Those that other files can see, or that are said to be in another file. */
   readonly globals = new Set<string>();
+  readonly written = new Set<string>();
   private readonly definitions = new Map<string, Occurrence[]>();
 
   constructor(lines: readonly Line[], statements: readonly Statement[]) {
@@ -64,6 +65,7 @@ export class Names {
   private add({ text: name, start, end }: Token, defines?: Occurrence['defines']): void {
     const occurrence = { name, start, end, defines };
     this.occurrences.push(occurrence);
+    this.written.add(name);
     if (!defines) return;
     if (!this.definitions.has(name)) this.definitions.set(name, []);
     this.definitionsOf(name).push(occurrence);

@@ -174,6 +174,8 @@ export class Assembler {
     if (rest[0]?.text === '=' || rest[0]?.text === '==') this.assign(head, rest.slice(1));
     else if (macro) {
       const values = bind(macro, rest).set('@', String(this.macroUses++));
+      // A macro that doubles its argument would fill memory long before it reached the other limits.
+      this.expandedStatements += textOf(rest).length >> 6;
       this.expand(instantiate(macro.body, values, head), depth, head.isUncertain);
     } else if (head.text.startsWith('.')) this.directive(head, rest, depth);
     else this.instruction([head, ...rest]);
