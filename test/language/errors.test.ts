@@ -78,7 +78,9 @@ describe('errors in assembly', () => {
   it('agrees with as that those lines are wrong, and the mended ones right', () => {
     // It gives no line for an undefined label, and takes ￥8 for the name of a symbol.
     const lines = broken.map(([line]) => line).filter((line) => !/7f|￥/.test(line));
-    const text = [...lines, ...broken.flatMap(([, , mended]) => mended ?? []), ''].join('\n');
+    const text = [...lines, ''].join('\n');
+    const mended = [...broken.flatMap(([, , line]) => line ?? []), ''].join('\n');
+    assert.deepEqual([refusedLines(mended), problemsIn(mended)], [[], []]);
     const expected = lines.map((_, index) => index + 1);
     assert.deepEqual(refusedLines(text), expected);
     assert.deepEqual(linesOf(errorsIn(text)), expected);
