@@ -18,6 +18,7 @@ export type Operand =
   | {
       readonly kind: 'memory';
       readonly base?: number;
+      readonly index?: { readonly register: number; readonly scale: number };
       readonly displacement: number;
       readonly isPlain: boolean;
       readonly size: number;
@@ -109,9 +110,11 @@ function operandOf(instruction: Instruction, index: number): Operand {
     return register === undefined ? { kind: 'other' } : { kind: 'register', register, isWhole: named >= Register.RAX };
   }
   if (kind === OpKind.Memory) {
+    const register = instruction.segmentPrefix === Register.None ? generalNumber(instruction.memoryIndex) : undefined;
     return {
       kind: 'memory',
       base: generalNumber(instruction.memoryBase),
+      index: register === undefined ? undefined : { register, scale: instruction.memoryIndexScale },
       displacement: Number(BigInt.asIntN(64, instruction.memoryDisplacement)),
       isPlain: instruction.memoryIndex === Register.None && instruction.segmentPrefix === Register.None,
       size: MemorySizeExt.size(instruction.memorySize),
