@@ -115,7 +115,11 @@ export class Starts {
     if (replaced) roster.finish(replaced);
     if (stack.sharing) return;
     stacks.removeInner(stack);
-    if (previous.frame.context === context || !this.staysAlive(previous)) return roster.finish(previous);
+    if (previous.frame.context === context) return roster.finish(previous);
+    if (!this.staysAlive(previous)) {
+      stack.mayBeShared ||= !previous.isFinished && !previous.isEnding;
+      return roster.finish(previous);
+    }
     stack.sharing = new Sharing(guest, stack, sharedContexts);
     stack.sharing.suspend(previous);
     this.parts.copier.stackIsShared();

@@ -46,6 +46,8 @@ export class TrackedThread implements ControlThread {
   lowestSp = Infinity;
   /** A frame that grows past its stack's `limit` is reported. */
   hasLimit = false;
+  /** If inline assembly called its function: the thread that ran that, and that one's `switches` then. */
+  starter: { readonly thread: TrackedThread; readonly switches: number } | undefined = undefined;
   /** Where it was last resumed. */
   resumedSp = NaN;
   resumedPc = NaN;

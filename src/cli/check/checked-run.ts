@@ -1,13 +1,9 @@
-import path from 'node:path';
 import * as l10n from '@vscode/l10n';
 import type { Finding } from '../../coroutines/checks/types';
-import type { TrackerOptions } from '../../coroutines/types';
-import { SourcePaths } from '../../debugger/code/source-paths';
-import { Debuggee } from '../../debugger/debuggee';
 import { findingsAt, withLocalPaths } from '../../debugger/execution/findings';
-import { createInspector } from '../../debugger/expressions/inspector';
 import { describeFault, describeUnsupported, type GuestProcess, signalDescription, signalName } from '../../emu/linux';
 import type { Stop } from '../../emu/machine';
+import { attachDebuggee } from '../attach';
 import { runToEnd } from '../run';
 
 /** How a run ended. `stopped` is by Coroscope, for the reason in `message`. */
@@ -21,6 +17,12 @@ export interface CheckedRun {
   readonly ending: Ending;
   readonly instructions: number;
 }
+
+type Options = NonNullable<Parameters<typeof attachDebuggee>[1]> & {
+  /** The user has set the instruction limit, so an error does not shorten the run. */
+  readonly hasOwnLimit: boolean;
+  onFinding(finding: Finding): void;
+};
 
 const SLICE = 4_000_000;
 /** Instructions. A broken program may never end, and one that is deadlocked is given time only to say so. */
@@ -37,15 +39,8 @@ function endingOf(stop: Stop, cause: string): Ending | undefined {
   return { kind: 'signal', signal, message };
 }
 
-/** @param hasOwnLimit The user has set the instruction limit, so an error does not shorten the run. */
-export async function runChecked(
-  guest: GuestProcess,
-  options: { tracking: TrackerOptions; sysroot?: string; hasOwnLimit: boolean; onFinding(finding: Finding): void },
-): Promise<CheckedRun> {
-  const folder = path.dirname(guest.images[0].path);
-  const sources = new SourcePaths(process.cwd(), { roots: [process.cwd(), folder, path.dirname(folder)] });
-  const quiet = { onModule: (): void => {}, onChanged: (): void => {} };
-  const debuggee = new Debuggee(guest, { ...options, ...quiet, sources, inspector: createInspector() });
+export async function runChecked(guest: GuestProcess, options: Options): Promise<CheckedRun> {
+  const debuggee = attachDebuggee(guest, options);
   const { processor } = guest;
   let ending: Ending | undefined;
   let cause = '';

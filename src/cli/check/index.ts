@@ -6,7 +6,7 @@ import { headlineOf, whereIs } from '../../coroutines/checks/text';
 import type { Finding } from '../../coroutines/checks/types';
 import { DebuggerError } from '../../debugger/errors';
 import { findingText, pathsFrom } from '../../debugger/finding-text';
-import { readProfiles } from '../../debugger/launcher';
+
 import { type GuestOutput, type GuestProcess, launch } from '../../emu/linux';
 import { FAILURE_STATUS, report } from '../errors';
 import { buildOptionsFrom, launchOptionsFrom } from '../options';
@@ -100,7 +100,7 @@ class CheckCommand {
 
   private async runSeed(executable: string, args: string[], seed: number, held?: HeldOutput): Promise<CheckedRun> {
     const { flags, streams, notice } = this;
-    const profiles = readProfiles({ program: executable, profiles: flags.profile }, process.cwd());
+
     const checks = Object.fromEntries(flags.disable?.map((id) => [id, false]) ?? []);
     const guest = (this.guest = launch({
       ...launchOptionsFrom(executable, args, { ...flags, seed, skipSleeps: true }),
@@ -111,8 +111,8 @@ class CheckCommand {
     }));
     try {
       return await runChecked(guest, {
-        tracking: { checks, profiles, notice },
-        sysroot: flags.sysroot,
+        checks,
+        profiles: flags.profile,
         hasOwnLimit: flags.maxInstructions !== undefined,
         onFinding: (finding) => held ?? this.found(finding),
       });

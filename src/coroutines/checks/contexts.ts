@@ -43,8 +43,12 @@ export class ContextCheck {
    */
   blameRoutines(current: TrackedThread, effect: () => string, hasFailed: boolean): void {
     const { guest, findings } = this;
-    const known = this.sites.routines.map(({ start }) => start);
-    for (const start of new Set([...known, ...this.assemblyThatRan()])) {
+    const { routines } = this.sites;
+    const untried = routines.filter(({ hasBroughtBack }) => !hasBroughtBack).map(({ start }) => start);
+    const hasOwn = routines.some(
+      ({ start }) => guest.userModuleAt(start) && this.trips.between(start, start).looksLikeSwap,
+    );
+    for (const start of hasOwn ? untried : this.assemblyThatRan()) {
       const trip = this.trips.between(start, start);
       if (findings.isDamaged || trip.isSound || !trip.looksLikeSwap) continue;
       if (!(hasFailed ? trip.isMeantToKeepAll : trip.isNearlyRight)) continue;
@@ -109,7 +113,7 @@ export class ContextCheck {
   reportNoFunction(from: TrackedThread, thread: TrackedThread): void {
     const { guest } = this;
     this.findings.reportIfIntact('bad-context', 'no function', () => ({
-      place: this.trampolineOf(thread),
+      place: this.trampolineOf(thread, 'call'),
       message: l10n.t(
         '{0} starts by calling {1} here, which is not a function: its context was not set up with one.',
         title(thread),
@@ -127,9 +131,25 @@ export class ContextCheck {
     const { doubt, findings } = this;
     if (doubt?.thread === current && doubt.switches === current.switches)
       findings.reportIfIntact('bad-context', 'doubt', () => doubt.draft);
+    const start = current.entryPoint?.address ?? NaN;
+    const pc = this.guest.state(State.rip);
+    const isInTrampoline = pc >= start && pc < start + LONGEST_TRAMPOLINE && this.guest.functionsAt(pc).length === 0;
+    if (
+      current.switches === 1 &&
+      isInTrampoline &&
+      !this.guest.frameRangeAt(pc) &&
+      this.guest.register(Reg.rsp) === current.lowestSp
+    ) {
+      findings.reportIfIntact('bad-context', 'no call', () => ({
+        place: placeAt(this.guest, pc),
+        message: l10n.t('{0} crashes in the code that starts it, which has not called its function.', title(current)),
+        fix: l10n.t("Make this code call the coroutine's function."),
+        threads: [current],
+      }));
+    }
     if (this.wasGivenNoArgument(current)) {
       findings.reportIfIntact('bad-context', 'no argument', () => ({
-        place: this.trampolineOf(current),
+        place: this.trampolineOf(current, 'argument'),
         message: l10n.t(
           '{0} crashes as it starts: its function is called here with {1} in %rdi, which is not its argument.',
           title(current),
@@ -154,10 +174,12 @@ export class ContextCheck {
     return wantsPointer && (isLeftOver || (!guest.isWritable(argument) && calls.length <= 1));
   }
 
-  private trampolineOf({ entryPoint }: TrackedThread): Draft['place'] {
+  /** Its call, or the instruction before that, which passes the argument. */
+  private trampolineOf({ entryPoint }: TrackedThread, part: 'call' | 'argument'): Draft['place'] {
     const start = entryPoint?.address ?? 0;
-    const call = [...decode(this.guest.memory, start, start + LONGEST_TRAMPOLINE)].find(({ flow }) => flow !== 'next');
-    return placeAt(this.guest, call?.address ?? start);
+    const operations = [...decode(this.guest.memory, start, start + LONGEST_TRAMPOLINE)];
+    const call = operations.findIndex(({ flow }) => flow !== 'next');
+    return placeAt(this.guest, operations[part === 'call' ? call : call - 1]?.address ?? start);
   }
 
   private describe(from: TrackedThread, site: SwitchSite): Draft {

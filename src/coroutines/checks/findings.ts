@@ -1,3 +1,4 @@
+import { State } from '../../emu/layout';
 import type { Guest } from '../guest';
 import type { ControlThread } from '../types';
 import { callsOf, placeAt } from './backtrace';
@@ -48,7 +49,7 @@ export class Findings {
   private readonly entries = new Map<string, { finding: Finding; count: number }>();
   /** From the key that a check gave to that of the entry, since several addresses may be one line. */
   private readonly aliases = new Map<string, string>();
-  private fresh: { finding: Finding; at: number }[] = [];
+  private fresh: Finding[] = [];
 
   constructor(
     private readonly guest: Guest,
@@ -74,7 +75,7 @@ export class Findings {
     let count = 1;
     if (!this.aliases.has(alias)) {
       const draft = describe();
-      const place = draft.place ?? placeAt(this.guest, Number(this.guest.processor.registers.rip));
+      const place = this.placeOf(draft);
       const name = `${id} ${draft.severity} ${place.file}:${place.line ?? place.address} ${draft.subject}`;
       this.aliases.set(alias, name);
       if (!this.entries.has(name)) this.add(name, this.complete(id, place, draft));
@@ -88,20 +89,28 @@ export class Findings {
     if (!this.isDamaged || this.aliases.has(`${id} ${key}`)) this.report(id, key, describe);
   }
 
-  /** Those that were first found where the program now stands. A replay passes the others without a word. */
   takeFresh(): Finding[] {
     const { fresh } = this;
-    if (fresh.length > 0) this.fresh = [];
-    return fresh.filter(({ at }) => at === this.guest.processor.instructionCount).map(({ finding }) => finding);
+    this.fresh = [];
+    return fresh;
+  }
+
+  /** Assembly inside a C file has no lines of its own, so there it is the line that calls it. */
+  private placeOf({ place, threads }: Draft): CodePlace {
+    const { guest } = this;
+    if (place?.line !== undefined) return place;
+    const call = threads.flatMap((thread) => callsOf(guest, thread)).find(({ isUsers }) => isUsers);
+    return call?.place ?? place ?? placeAt(guest, guest.state(State.rip));
   }
 
   private add(name: string, finding: Finding): void {
-    const { processor } = this.guest;
+    const { guest } = this;
     this.entries.set(name, { finding, count: 0 });
     this.isDamaged ||= finding.severity === 'error' && !HARMLESS.includes(finding.id);
     if (!this.isOn(finding.id)) return;
-    this.fresh.push({ finding, at: processor.instructionCount });
-    processor.requestStop();
+    this.fresh.push(finding);
+    // A jump to no code faults at once, and one stop then tells of both.
+    if (guest.isCode(guest.state(State.rip))) guest.processor.requestStop();
   }
 
   private complete(id: CheckId, place: CodePlace, draft: Draft): Finding {

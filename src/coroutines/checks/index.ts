@@ -22,6 +22,7 @@ import { OverflowCheck } from './overflow';
 import { RegisterCheck, type Suspicions } from './registers';
 import { Trips } from './routines/trips';
 import { SharedStackCheck } from './shared-stacks';
+import { StalePointerCheck } from './stale-pointers';
 import { blameResumeOfFrame } from './stackless';
 import type { Checks, CheckSelection, Finding } from './types';
 import { WaitCheck } from './waits';
@@ -46,6 +47,7 @@ export class Checker implements Checks, Auditor, Suspicions, ReturnWitness {
   private readonly alignment: AlignmentCheck;
   private readonly overflow: OverflowCheck;
   private readonly shared: SharedStackCheck;
+  private readonly pointers: StalePointerCheck;
   private readonly returns: ReturnCheck;
   private readonly lifetimes: LifetimeCheck;
   private readonly contexts: ContextCheck;
@@ -65,6 +67,7 @@ export class Checker implements Checks, Auditor, Suspicions, ReturnWitness {
     this.alignment = new AlignmentCheck(guest, log);
     this.overflow = new OverflowCheck(parts, log);
     this.shared = new SharedStackCheck(parts, log, this);
+    this.pointers = new StalePointerCheck(guest, log, this);
     this.returns = new ReturnCheck(guest, log, switches.sites, this);
     this.lifetimes = new LifetimeCheck(parts, log, switches.endings, this.returns);
     this.contexts = new ContextCheck(guest, log, this.trips, switches.sites, libraries);
@@ -81,10 +84,12 @@ export class Checker implements Checks, Auditor, Suspicions, ReturnWitness {
   }
 
   resuming(from: TrackedThread, to: TrackedThread, site: SwitchSite): void {
-    if (to.switches === 0 && to.kind === 'coroutine') return this.starting(from, to, site);
     const stack = to.region;
+    if (stack?.sharing !== undefined) this.pointers.displacing(stack, to);
+    if (to.switches === 0 && to.kind === 'coroutine') return this.starting(from, to, site);
     if (stack?.sharing !== undefined || this.shared.isWatching) this.shared.resuming(from, to, site);
     if (stack?.frame !== undefined) this.lifetimes.resumingOnLocal(from, to, stack);
+    if (from.starter !== undefined) this.lifetimes.leavingCalled(from);
     this.registers.resuming(from, to, site);
     to.resumedSp = to.frame.sp;
     to.resumedPc = to.frame.pc;
@@ -95,6 +100,7 @@ export class Checker implements Checks, Auditor, Suspicions, ReturnWitness {
     const previous = this.tracker.parts.stacks.at(this.guest.register(Reg.rsp) - 1)?.occupant;
     if (startsCode) this.shared.starting(site, previous?.kind === 'coroutine' ? previous : undefined);
     else this.shared.resumingDisplaced(from, previous?.region, site);
+    if (from.starter !== undefined) this.lifetimes.leavingCalled(from);
     this.lifetimes.straying(from, site, startsCode);
   }
 
@@ -140,6 +146,7 @@ export class Checker implements Checks, Auditor, Suspicions, ReturnWitness {
   }
 
   stopped(stop: Stop, all: { threads(): ControlThread[] }): Finding[] {
+    this.pointers.stopped(stop.kind === 'watchpoint' ? stop.hits : []);
     const isEnd =
       stop.kind === 'exited' ||
       stop.kind === 'stuck' ||
@@ -155,6 +162,7 @@ export class Checker implements Checks, Auditor, Suspicions, ReturnWitness {
 
   private starting(from: TrackedThread, thread: TrackedThread, site: SwitchSite): void {
     const entry = Number(thread.entryValues[0]);
+    if (site.kind === 'inline') thread.starter = { thread: from, switches: from.switches };
     this.overflow.starting(thread);
     if (entry >= 0 && !this.guest.isCode(entry)) {
       this.blameEarlierMistakes(from, () =>
@@ -174,11 +182,15 @@ export class Checker implements Checks, Auditor, Suspicions, ReturnWitness {
   }
 
   private blameEarlierMistakes(thread: TrackedThread, effect: () => string): void {
-    if (!this.registers.hasResumed) this.contexts.blameRoutines(thread, effect, true);
+    this.contexts.blameRoutines(thread, effect, true);
     this.shared.failed();
     this.lifetimes.failed(thread);
     this.returns.failed(thread, false);
     this.contexts.blameYield(thread);
+  }
+
+  private blameIdleRoutines(): void {
+    this.contexts.blameRoutines(this.current, () => l10n.t('No thread is ever resumed where it left off.'), false);
   }
 
   private crashed(signal: number, fault: Fault | undefined): void {
@@ -196,7 +208,9 @@ export class Checker implements Checks, Auditor, Suspicions, ReturnWitness {
       site !== undefined && holds(site, pc) && (site.kind === 'routine' || guest.state(State.stackLoadAddress) !== 0);
     if (isInSwitch) this.lifetimes.crashedInSwitch(current);
     if (address !== undefined) this.overflow.crashed(current, Number(address), guest.register(Reg.rsp));
-    this.blameEarlierMistakes(current, () => l10n.t('{0} crashes before any thread has been resumed.', title(current)));
+    this.blameEarlierMistakes(current, () =>
+      l10n.t('{0} crashes before the switch has brought any thread back.', title(current)),
+    );
     if (signal === Signal.ABRT) this.returns.failed(current, true);
     if (isInSwitch) this.contexts.crashedInSwitch(current, site, address);
     this.contexts.failed(current);
@@ -207,16 +221,15 @@ export class Checker implements Checks, Auditor, Suspicions, ReturnWitness {
     this.waits.checkJoins(current);
     if (this.guest.machine.threads.every(({ state }) => state !== 'runnable')) {
       this.waits.blocked((kernelThread) => tracker.runningOn(kernelThread));
-    } else if (!this.registers.hasResumed) {
-      this.contexts.blameRoutines(current, () => l10n.t('No thread is ever resumed where it left off.'), false);
+    } else {
+      this.blameIdleRoutines();
     }
   }
 
   private exited(all: { threads(): ControlThread[] }): void {
     const { current } = this;
     this.waits.checkJoins(current);
-    if (!this.registers.hasResumed)
-      this.contexts.blameRoutines(current, () => l10n.t('No thread is ever resumed where it left off.'), false);
+    this.blameIdleRoutines();
     if (!this.waits.hasDeadlocked && this.log.isOn('never-finished')) this.waits.exited(all.threads());
   }
 }

@@ -24,6 +24,7 @@ interface Grave {
 /** A stack that was freed longer ago has most likely been used again. */
 const MOST_GRAVES = 256;
 const SMALLEST_STACK = 1024;
+const LONGEST_EPILOGUE = 16;
 
 /** Finds coroutines that run after their stack has gone, or after they have finished. */
 export class LifetimeCheck {
@@ -79,6 +80,30 @@ export class LifetimeCheck {
     if (grave && (startsCode ? isGone() : grave.thread && this.landsOn(grave.thread, site))) {
       this.reportFreed(from, startsCode ? undefined : grave.thread, grave);
     }
+  }
+
+  /** Inline assembly may call a coroutine's function, and after it put back the rsp that the starter had then. */
+  leavingCalled(from: TrackedThread): void {
+    const { guest, stacks } = this.parts;
+    const load = guest.state(State.stackLoadAddress);
+    const { starter, entryReturnAddress } = from;
+    if (!starter || !(load >= entryReturnAddress && load < entryReturnAddress + LONGEST_EPILOGUE)) return;
+    from.starter = undefined;
+    const sp = guest.register(Reg.rsp);
+    const grave = stacks.at(sp - 1) ? undefined : this.graveAt(sp - 1);
+    if (grave?.thread === starter.thread) return this.reportFreed(from, starter.thread, grave);
+    if (starter.thread.switches === starter.switches || stacks.at(sp - 1) !== starter.thread.region) return;
+    this.findings.reportIfIntact('bad-context', `starter ${load}`, () => ({
+      severity: 'warning',
+      place: placeAt(guest, load),
+      message: l10n.t(
+        '{0} returns onto the stack of {1}, to the frames that started it, but {1} has run since and has left them.',
+        title(from),
+        title(starter.thread),
+      ),
+      fix: l10n.t('When the function returns, mark the coroutine as finished and switch away from its own stack.'),
+      threads: [from, starter.thread],
+    }));
   }
 
   /** The stack is a local variable, and its function may have returned. */

@@ -4,6 +4,7 @@ import { State } from '../../emu/layout';
 import { holds, type Range } from '../../emu/memory/range-map';
 import type { Guest } from '../guest';
 import { arrayAt, boundsOf } from '../stacks/bounds';
+import { RED_ZONE } from '../stacks/sharing';
 import type { Stack } from '../stacks/stacks';
 import type { StartParts } from '../starts';
 import type { TrackedThread } from '../thread';
@@ -60,7 +61,9 @@ export class OverflowCheck {
   crashed(thread: TrackedThread, address: number, sp: number): void {
     const bounds = thread.kind === 'coroutine' ? this.knownBounds(thread) : undefined;
     const isJustBelow = bounds && address < bounds.start && bounds.start - address < LARGEST_FRAME;
-    if (isJustBelow && address > sp - NEAR_RSP)
+    // rsp has grown to where it is, and was not loaded with a wild value.
+    const hasGrown = !thread.hasLimit || sp > (bounds?.start ?? NaN) - RED_ZONE;
+    if (isJustBelow && hasGrown && address > sp - NEAR_RSP)
       this.report(thread, bounds, Math.min(sp, address), { text: l10n.t('memory that it may not use') });
   }
 
@@ -127,7 +130,7 @@ export class OverflowCheck {
     this.findings.reportIfIntact('stack-overflow', guest.state(State.rip), () => ({
       place: usersPlace(callsOf(guest, thread)),
       message: l10n.t(
-        '{0} overflows its stack of {1} bytes by {2}, into {3}.',
+        '{0} overflows its stack of {1} bytes by at least {2}, into {3}.',
         title(thread),
         sizeOf(bounds),
         bounds.start - sp,

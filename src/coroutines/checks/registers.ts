@@ -32,20 +32,19 @@ interface Resume {
   readonly context: number;
 }
 
-const isControl = (register: number): boolean => register === MXCSR || register === X87_CONTROL;
-
 export function reportDefect(
   guest: Guest,
   findings: Findings,
   { register, goesAstray, at, cause, fix, counterpart }: Defect,
-  describe: () => Pick<Draft, 'severity' | 'message' | 'threads'>,
-  variant = '',
+  describe: () => Pick<Draft, 'message' | 'threads'>,
+  severity: Draft['severity'] = 'error',
 ): void {
-  findings.report(goesAstray ? 'bad-context' : 'register-not-preserved', `${at} ${register} ${variant}`, () => {
+  findings.report(goesAstray ? 'bad-context' : 'register-not-preserved', `${at} ${register} ${severity}`, () => {
     const effect = describe();
     const other = counterpart && placeAt(guest, counterpart.address);
     return {
       ...effect,
+      severity,
       place: placeAt(guest, at),
       message: `${effect.message} ${cause}`,
       fix,
@@ -57,8 +56,6 @@ export function reportDefect(
 
 /** Compares the registers that a thread is resumed with to those that it had when it called the switch. */
 export class RegisterCheck {
-  /** Some thread has come back to where it left off, so the program's switch does work. */
-  hasResumed = false;
   private readonly arena: Arena;
   private trip: Trip | undefined = undefined;
   /** A resume whose routine has more to restore after its jump. */
@@ -79,10 +76,7 @@ export class RegisterCheck {
   /** Runs at every switch, so a sound one allocates nothing. */
   resuming(from: TrackedThread, to: TrackedThread, site: SwitchSite): void {
     const { frame, site: left } = to;
-    if (left === undefined || !left.isPlainRoutine || site.kind !== 'routine' || frame.known !== 'call') {
-      this.hasResumed = true;
-      return;
-    }
+    if (left === undefined || !left.isPlainRoutine || site.kind !== 'routine' || frame.known !== 'call') return;
     let { trip } = this;
     if (trip === undefined || trip.leavingAt !== left.start || trip.resumingAt !== site.start)
       trip = this.trip = this.trips.between(left.start, site.start);
@@ -90,7 +84,7 @@ export class RegisterCheck {
     const pc = numberAt(words, State.rip);
     const above = frame.sp - numberAt(words, 8 * Reg.rsp);
     const hasArrived = above === 0 ? pc === frame.pc : above === 8 && pc === trip.returnLabel;
-    if (hasArrived && trip.isSound && frame.holdsStill(words)) this.hasResumed = true;
+    if (hasArrived && trip.isSound && frame.holdsStill(words)) left.hasBroughtBack = true;
     else this.examine({ from, to, trip, context: restoredContext(this.guest, site) }, site, hasArrived);
   }
 
@@ -113,8 +107,7 @@ export class RegisterCheck {
     const { pending } = this;
     if (pending?.to !== this.suspicions.current || pending.to.frame.sp !== this.guest.register(Reg.rsp)) return;
     this.pending = undefined;
-    if (pending.trip.isSound && pending.to.frame.holdsStill(this.arena.u32)) this.hasResumed = true;
-    else this.compare(pending);
+    this.compare(pending);
   }
 
   private reportLanding({ from, to, trip }: Resume): void {
@@ -136,8 +129,8 @@ export class RegisterCheck {
   private compare(resume: Resume): void {
     const { to, trip } = resume;
     const { model } = trip;
-    this.hasResumed = true;
-    if (!model) return;
+    (to.site as SwitchSite).hasBroughtBack = true;
+    if (!model || (trip.isSound && to.frame.holdsStill(this.arena.u32))) return;
     const changed = to.frame.changedRegisters(this.arena.u32);
     const controls = to.frame.control ^ controlOf(this.arena.u32);
     if (controls >>> 16) changed.push(MXCSR);
@@ -158,9 +151,9 @@ export class RegisterCheck {
     const [register] = victims;
     // Without a difference to show, the instructions must leave no doubt.
     if (differing === undefined && !trip.keepsControl && !trip.isMeantToKeepAll) return;
-    const isCertain = differing !== undefined || (trip.isMeantToKeepAll && !isControl(register));
-    const describe = (): Pick<Draft, 'severity' | 'message' | 'threads'> => ({
-      severity: isCertain ? 'error' : 'warning',
+    const isCertain = differing !== undefined || trip.isMeantToKeepAll;
+    if (!isCertain && this.findings.isDamaged) return;
+    const describe = (): Pick<Draft, 'message' | 'threads'> => ({
       threads: [to, from],
       message:
         differing === undefined
@@ -172,7 +165,7 @@ export class RegisterCheck {
             )
           : this.changeOf(to, differing),
     });
-    reportDefect(this.guest, this.findings, defect, describe, String(isCertain));
+    reportDefect(this.guest, this.findings, defect, describe, isCertain ? 'error' : 'warning');
   }
 
   /** The register differs, and no defect of the routine accounts for it. */
@@ -190,6 +183,8 @@ export class RegisterCheck {
       ({ address, value }) => value.path[0] === path[0] && address.symbol === `A:${Reg.rsp}`,
     );
     if (isPushed && to.region?.sharing) return this.suspicions.lostPushedRegister(from, to, change());
+    // The thread that is resumed may be another than the tracker takes it for.
+    if (to.region?.mayBeShared && model.kept.includes(register)) return;
     const saved = to.frame.context;
     if (model.sharedArgument === to.site?.saveRegister && saved > 0 && context > 0 && context !== saved) {
       return findings.reportIfIntact('bad-context', `stale ${from.frame.pc}`, () => ({

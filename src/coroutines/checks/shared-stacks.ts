@@ -193,7 +193,8 @@ export class SharedStackCheck {
   private report(from: TrackedThread, to: TrackedThread, address: number, change: () => string): void {
     const { guest, copies } = this;
     const [out, into] = [to.copiedOut, copies.copyInto(to.region)];
-    const isOutAtFault = out && !holds(out, address);
+    const isOld = out && out.turn < to.switches - Number(to.isRunning || to === this.witness.current);
+    const isOutAtFault = out && (isOld || !holds(out, address));
     this.findings.reportIfIntact(
       'shared-stack-corrupt',
       (isOutAtFault ? out : into)?.trace.join() ?? from.frame.pc,
@@ -201,7 +202,11 @@ export class SharedStackCheck {
         const [outPlace, inPlace] = [out, into].map((copy) => copy && usersPlace(callsOfTrace(guest, copy.trace)));
         const sizes = [out, into].map((copy) => (copy ? `${hex(copy.start)}–${hex(copy.end)}` : ''));
         let cause = l10n.t('Nothing was seen to copy its frames back before this switch.');
-        if (isOutAtFault) cause = l10n.t('It is at {0}, and this copies out only {1}.', hex(address), sizes[0]);
+        if (isOld)
+          cause = l10n.t(
+            'It has run since its frames were last copied out here, so they have come back from an old copy.',
+          );
+        else if (isOutAtFault) cause = l10n.t('It is at {0}, and this copies out only {1}.', hex(address), sizes[0]);
         else if (into && !holds(into, address))
           cause = l10n.t('It is at {0}, and this copies back only {1}.', hex(address), sizes[1]);
         else if (into) cause = l10n.t('This copies other bytes back to {0} than were there.', hex(address));

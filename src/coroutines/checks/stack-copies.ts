@@ -8,9 +8,11 @@ import type { TrackedThread } from '../thread';
 /** A call that copied bytes out of this range of a stack, or into it. */
 export interface Copy extends Range {
   readonly trace: readonly number[];
+  /** How many times the stack's occupant had been switched to. */
+  readonly turn: number;
 }
 
-const COPY_FUNCTIONS = ['memcpy', 'memmove', '__memcpy_chk', '__memmove_chk'];
+const COPY_FUNCTIONS = ['memcpy', 'memmove', '__memcpy_chk', '__memmove_chk'].flatMap((name) => [name, `${name}@plt`]);
 /** The first copy out comes before a stack is known to be shared, so a run's first few are all looked at. */
 const EARLY_CALLS = 2000;
 
@@ -57,7 +59,9 @@ export class StackCopies {
     });
     if (into === outOf) return;
     const trace = chain.startAtCaller().trace(Infinity);
-    if (into) this.lastIn = { start: target, end: target + size, trace, stack: into };
-    if (outOf?.occupant) outOf.occupant.copiedOut = { start: source, end: source + size, trace };
+    if (into)
+      this.lastIn = { start: target, end: target + size, trace, turn: into.occupant?.switches ?? 0, stack: into };
+    if (outOf?.occupant)
+      outOf.occupant.copiedOut = { start: source, end: source + size, trace, turn: outOf.occupant.switches };
   }
 }

@@ -19,6 +19,8 @@ export class SwitchSite implements Range {
   isPlainRoutine = false;
   /** It has been seen to switch. */
   hasSwitched = false;
+  /** A thread that left through it has been seen to come back to the same place. */
+  hasBroughtBack = false;
   /** It has been seen to pass over a resumer, so whoever resumes a coroutine through it is not waiting for that one. */
   isSymmetric = false;
 

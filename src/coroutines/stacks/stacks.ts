@@ -19,6 +19,8 @@ export class Stack implements Range {
   /** Whose frames it holds. A finished coroutine stays until the stack is freed or used again. */
   occupant: TrackedThread | undefined = undefined;
   sharing: Sharing | undefined = undefined;
+  /** A coroutine lost it with no sign of having finished, and no copy was found. One of only zeros cannot be. */
+  mayBeShared = false;
   /** The lowest address that it is known to be allowed, or 0 if that has not been worked out. */
   limit = 0;
   /** Stacks that are local variables of its occupant. */

@@ -4,7 +4,17 @@ import { Reg } from '../../../emu/cpu/registers';
 import type { Operand, Operation } from '../../code/decode';
 import { CALLEE_SAVED } from '../../guest';
 import { bestRepair, type Repair } from './repairs';
-import { type Code, type Edit, promised, REGISTER_NAMES, RIP, type RoundTrip, type Term } from './round-trip';
+import {
+  type Code,
+  type Edit,
+  MXCSR,
+  promised,
+  REGISTER_NAMES,
+  RIP,
+  type RoundTrip,
+  type Term,
+  X87_CONTROL,
+} from './round-trip';
 import { instructionText, operandText } from './syntax';
 
 /** One mistake in a switch routine. */
@@ -47,9 +57,12 @@ function slotText(operation: Operation): string {
   return slot && operation.mnemonic !== Mnemonic.Push ? operandText(slot) : l10n.t('the stack');
 }
 
+function isRsp(operand: Operand | undefined): boolean {
+  return operand?.kind === 'register' && operand.register === Reg.rsp;
+}
+
 /** The load of rsp is where a routine turns from one thread to the other. */
 function turningPoint({ operations }: RoundTrip): Operation {
-  const isRsp = (operand: Operand | undefined): boolean => operand?.kind === 'register' && operand.register === Reg.rsp;
   const loadsRsp = ({ mnemonic, operands }: Operation): boolean => mnemonic === Mnemonic.Mov && isRsp(operands[0]);
   return operations.find(loadsRsp) ?? operations[0];
 }
@@ -72,7 +85,10 @@ export function describeLoss(trip: RoundTrip, register: number, routine: string)
   }
   if (!save && !load) {
     const cause = l10n.t('`{0}` neither saves nor restores {1}.', routine, name);
-    const fix = l10n.t('Save {0} before the switch of stacks, and restore it after.', name);
+    const fix =
+      register === MXCSR || register === X87_CONTROL
+        ? l10n.t('Save and restore MXCSR with stmxcsr and ldmxcsr, and the x87 control word with fnstcw and fldcw.')
+        : l10n.t('Save {0} before the switch of stacks, and restore it after.', name);
     return defect(path.at(-1) ?? turningPoint(trip), cause, fix);
   }
   if (!load) {
@@ -97,7 +113,9 @@ function describeRepair(before: RoundTrip, repair: Repair, after: RoundTrip, rou
   const passesThrough = (register: number): boolean =>
     after.registers[register].path.some((at) => changed.includes(at));
   const own = loses.filter(passesThrough);
-  const register = own.find((other) => CALLEE_SAVED.includes(other)) ?? own.at(-1) ?? loses[0];
+  const movesStack = changed.some(({ operands }) => operands.some(isRsp)) && loses.includes(Reg.rsp);
+  const register =
+    own.find((other) => CALLEE_SAVED.includes(other)) ?? (movesStack ? Reg.rsp : (own.at(-1) ?? loses[0]));
   const name = REGISTER_NAMES[register];
   const { path } = after.registers[register];
   const [save, load] = [path.find(isStore), path.findLast(isLoad)];
@@ -115,7 +133,8 @@ function describeRepair(before: RoundTrip, repair: Repair, after: RoundTrip, rou
     const target = first.mnemonic === Mnemonic.Push ? REGISTER_NAMES[Reg.rsp] : operandText(first.operands[0]);
     const cause = l10n.t('In `{0}`, `{1}` overwrites {2} while it is still needed.', routine, wrong, target);
     const fix = l10n.t('Remove this instruction, or move it after the last use of {0}.', target);
-    return { ...common, cause, fix, counterpart: undefined };
+    const losesContext = loses.includes(Reg.rsp) || loses.length >= CALLEE_SAVED.length;
+    return { ...common, goesAstray: goesAstray || losesContext, cause, fix, counterpart: undefined };
   }
   if (kind === 'replace') {
     const cause = l10n.t('In `{0}`, `{1}` has the wrong operand, which loses {2}.', routine, wrong, name);
@@ -154,7 +173,12 @@ export function findDefects(
     register !== Reg.rsp &&
     trip.registers[register].path.some(({ mnemonic }) => mnemonic === Mnemonic.Pop || mnemonic === Mnemonic.Ret) &&
     trip.registers[register].symbol.includes(trip.registers[Reg.rsp].symbol);
-  for (const register of trip.lost.filter((other) => !followsStack(other))) {
+  // Without the rip of the routine's last `ret`, the return address stays on the stack.
+  const lacksReturn =
+    trip.lost.includes(RIP) &&
+    trip.registers[Reg.rsp].symbol === promised(Reg.rsp).symbol &&
+    trip.registers[Reg.rsp].offset === 0;
+  for (const register of trip.lost.filter((other) => !followsStack(other) && !(lacksReturn && other === Reg.rsp))) {
     const loses = register === Reg.rsp ? [register, ...trip.lost.filter(followsStack)] : [register];
     defects.push({ ...describeLoss(trip, register, routine), loses });
   }

@@ -15,7 +15,7 @@ export interface Repair {
   readonly edit: Edit;
 }
 
-const KINDS = ['reorder', 'remove', 'replace', 'insert'] as const;
+const KINDS = ['remove', 'replace', 'reorder', 'insert'] as const;
 const LONGEST_ROUTINE = 64;
 
 const whole = (register: number): Operand => ({ kind: 'register', register, isWhole: true });
@@ -52,18 +52,38 @@ function* variantsOf(operation: Operation, displacements: ReadonlySet<number>): 
     for (const other of displacements) yield withDisplacement(operation, other);
 }
 
-/** A missing move needs no search, since it shifts nothing. A missing push or pop does. */
-function insertionsBefore(operation: Operation): Operation[] {
-  const made = (mnemonic: Mnemonic, ...operands: Operand[]): Operation => ({
-    ...operation,
-    mnemonic,
-    operands,
-    flow: 'next',
-    target: undefined,
+/** A missing move needs no search, since it shifts nothing. What is missing from a routine that pushes does. */
+function missingFrom(operations: readonly Operation[]): [Mnemonic, ...Operand[]][] {
+  const pushes = operations.filter(({ mnemonic }) => mnemonic === Mnemonic.Push).length;
+  const at = (base: number, displacement: number): Operand => ({
+    kind: 'memory',
+    base,
+    displacement,
+    isPlain: true,
+    size: 8,
   });
+  const lacks = (wanted: Mnemonic, register: number): boolean =>
+    !operations.some(
+      ({ mnemonic, operands: [first] }) =>
+        mnemonic === wanted && first.kind === 'register' && first.register === register,
+    );
+  const stackMoves = [Mnemonic.Push, Mnemonic.Pop].flatMap((mnemonic) =>
+    [...CALLEE_SAVED, Reg.rsp, Reg.rax]
+      .filter((register) => register === Reg.rax || lacks(mnemonic, register))
+      .map((register): [Mnemonic, Operand] => [mnemonic, whole(register)]),
+  );
+  if (pushes === 0) return [];
+  const rsp = whole(Reg.rsp);
   return [
-    ...[...CALLEE_SAVED, Reg.rax].flatMap((at) => [made(Mnemonic.Push, whole(at)), made(Mnemonic.Pop, whole(at))]),
-    ...[Reg.rdi, Reg.rsi].map((register) => made(Mnemonic.Mov, whole(Reg.rsp), whole(register))),
+    [Mnemonic.Sub, rsp, { kind: 'immediate', value: 8 }],
+    [Mnemonic.Add, rsp, { kind: 'immediate', value: 8 }],
+    ...stackMoves,
+    [Mnemonic.Mov, at(Reg.rdi, 0), rsp],
+    [Mnemonic.Mov, rsp, whole(Reg.rsi)],
+    [Mnemonic.Mov, rsp, at(Reg.rsi, 0)],
+    [Mnemonic.Lea, whole(Reg.rax), at(Reg.rsp, 8)],
+    [Mnemonic.Push, at(Reg.rax, -8)],
+    ...[pushes - 1, pushes].map((words): [Mnemonic, ...Operand[]] => [Mnemonic.Lea, rsp, at(Reg.rdi, 8 * words)]),
   ];
 }
 
@@ -73,7 +93,7 @@ function* candidatesOf(code: Code, operations: readonly Operation[]): Generator<
     0,
     ...used.flatMap((displacement) => [displacement, displacement - 8, displacement + 8]),
   ]);
-  const usesStack = operations.some(({ mnemonic }) => mnemonic === Mnemonic.Push || mnemonic === Mnemonic.Pop);
+  const missing = missingFrom(operations);
   const repair = (kind: Repair['kind'], old: Operation[], added: Operation[], ...lists: Operation[][]): Repair => ({
     kind,
     old,
@@ -87,8 +107,10 @@ function* candidatesOf(code: Code, operations: readonly Operation[]): Generator<
     if (operation.flow === 'next') yield repair('remove', [operation], [], []);
     for (const variant of variantsOf(operation, displacements))
       yield repair('replace', [operation], [variant], [variant]);
-    if (usesStack)
-      for (const added of insertionsBefore(operation)) yield repair('insert', [operation], [added], [added, operation]);
+    for (const [mnemonic, ...operands] of missing) {
+      const added: Operation = { ...operation, mnemonic, operands, flow: 'next', target: undefined };
+      yield repair('insert', [operation], [added], [added, operation]);
+    }
     for (const other of operations.slice(index + 1)) {
       if (other.mnemonic !== operation.mnemonic || other.operands[0]?.kind !== operation.operands[0]?.kind) continue;
       const [[mine], [theirs]] = [operation, other].map(displacementsOf);
@@ -103,7 +125,7 @@ function* candidatesOf(code: Code, operations: readonly Operation[]): Generator<
 }
 
 /** A save and a load that disagree can be mended at either end. Authors keep their slots together, and in order. */
-function untidiness({ saves }: RoundTrip): number {
+function untidiness({ saves, restoresFromSecond }: RoundTrip): number {
   const offsets = saves.map(({ address }) => address.offset);
   const gaps = Math.max(...offsets) - Math.min(...offsets);
   const turns = (values: number[]): number =>
@@ -111,7 +133,11 @@ function untidiness({ saves }: RoundTrip): number {
       .length;
   const slotOf = (register: number): number[] =>
     saves.filter(({ value }) => value.symbol === `A:${register}`).map(({ address }) => address.offset);
-  return gaps + turns(offsets) + turns([Reg.r12, Reg.r13, Reg.r14, Reg.r15].flatMap(slotOf));
+  const slots = CALLEE_SAVED.flatMap(slotOf);
+  const overlaps = offsets.filter((offset) => slots.some((slot) => slot < offset && offset < slot + 8)).length;
+  const [rbx, rbp, ...numbered] = CALLEE_SAVED.map(slotOf);
+  const disorder = turns(offsets) + turns([rbx, ...numbered].flat()) + turns([rbp, ...numbered].flat());
+  return gaps + 8 * overlaps + disorder + Number(!restoresFromSecond);
 }
 
 /** Undefined if no one change brings a register back. */

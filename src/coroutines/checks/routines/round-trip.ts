@@ -42,6 +42,8 @@ export interface RoundTrip {
   readonly tail: readonly Operation[];
   /** The resumer names the thread by the pointer that this argument was when it left. -1 if by something else. */
   readonly sharedArgument: number;
+  /** As most switches do, it resumes the thread that its second argument names. */
+  readonly restoresFromSecond: boolean;
 }
 
 const CONSTANT = '';
@@ -81,7 +83,7 @@ class Pass {
   constructor(
     private readonly who: 'A' | 'B',
     readonly memory: Map<string, Term>,
-    private readonly link?: readonly [string, Term],
+    readonly link?: readonly [string, Term],
   ) {
     this.registers = Array.from({ length: RIP }, (_, register) => this.symbol(`${who}:${register}`));
     this.registers[RIP] = UNKNOWN;
@@ -215,8 +217,8 @@ function handlesOf({ stores, registers }: Pass): Term[] {
   return [...new Map(handles.map((term) => [keyOf(term), named(term.symbol, term.offset)])).values()];
 }
 
-function outcomeOf(leaving: Pass, resuming: Pass, handle: Term | undefined): RoundTrip {
-  const { registers } = resuming;
+function outcomeOf(leaving: Pass, resuming: Pass): RoundTrip {
+  const { registers, link: [pointer, handle] = [] } = resuming;
   const operations = [...leaving.operations, ...resuming.operations];
   const controls = new Set(operations.flatMap(({ mnemonic }) => CONTROL_REGISTERS.get(mnemonic) ?? []));
   const known = [RIP, Reg.rsp, ...CALLEE_SAVED, ...controls].filter((at) => registers[at].symbol !== UNKNOWN.symbol);
@@ -228,6 +230,7 @@ function outcomeOf(leaving: Pass, resuming: Pass, handle: Term | undefined): Rou
     saves: leaving.stores,
     operations,
     isExact: leaving.isExact && resuming.isExact,
+    restoresFromSecond: pointer === `B:${Reg.rsi}`,
     tail: resuming.operations.slice(resuming.tailStart),
     sharedArgument: ARGUMENT_REGISTERS.find((register) => handle?.symbol === `A:${register}`) ?? -1,
   };
@@ -239,11 +242,12 @@ export function roundTrip(code: Code, leavingAt: number, resumingAt: number, edi
   const resume = (link?: [string, Term]): Pass =>
     new Pass('B', new Map(leaving.memory), link).run(code, resumingAt, edit);
   const unlinked = resume();
-  let best = outcomeOf(leaving, unlinked, undefined);
+  let best = outcomeOf(leaving, unlinked);
   for (const pointer of unlinked.pointers) {
-    if (!pointer.startsWith('B') || pointer === `B:${Reg.rsp}`) continue;
+    const isArgument = ARGUMENT_REGISTERS.some((register) => pointer === `B:${register}`);
+    if (!isArgument && !pointer.startsWith('B[')) continue;
     for (const handle of handlesOf(leaving)) {
-      const trip = outcomeOf(leaving, resume([pointer, handle]), handle);
+      const trip = outcomeOf(leaving, resume([pointer, handle]));
       if (trip.kept.length > best.kept.length) best = trip;
       if (best.lost.length === 0 && best.kept.includes(RIP)) return best;
     }

@@ -12,7 +12,7 @@ export function operandText(operand: Operand): string {
     const name = REGISTER_NAMES[operand.register];
     return operand.isWhole ? name : /\d/.test(name) ? `${name}d` : name.replace('r', 'e');
   }
-  if (operand.base === undefined) return hex(operand.displacement);
+  if (operand.base === undefined) return '…(%rip)';
   return `${operand.displacement || ''}(${REGISTER_NAMES[operand.base]})`;
 }
 

@@ -1,0 +1,209 @@
+import assert from 'node:assert/strict';
+import path from 'node:path';
+import { buildExample, exampleFile } from '../../support/examples';
+import { compile, lineOf } from '../../support/programs';
+import { needs } from '../../support/tools';
+import { buildEdited } from '../run';
+import { assertClean, assertError, check, fixture } from './support';
+
+const onPushing = (name, compiler, level) =>
+  compile(compiler, ['-g', '-w', level, fixture(name), fixture('pushing.S'), '-lm']);
+
+function onLibrary(name, kind, library, level = '-O0') {
+  const source = exampleFile(kind, library);
+  return compile('gcc', ['-g', level, `-I${path.dirname(source)}`, fixture(name), source]);
+}
+
+/** A copy of an example with one piece of text changed. */
+function edited(example, before, after, flags = '-O0') {
+  let isChanged = false;
+  const edit = (text, name) => {
+    const changed = name === 'README.md' ? text : text.replace(before, after);
+    isChanged ||= changed !== text;
+    return changed;
+  };
+  const built = buildEdited(example, edit, { flags });
+  assert.ok(isChanged, `${example} has no ${before}`);
+  return built;
+}
+
+describe('the checks', () => {
+  needs('gcc', 'g++', 'clang-19', 'make');
+  const isSweep = process.env.COROSCOPE_MUTANTS !== undefined;
+
+  describe('name the cause of', () => {
+    const wrong = fixture('wrong.c');
+    const cases = [
+      [
+        'overwritten',
+        'register-not-preserved',
+        fixture('pushing.S'),
+        'popq %r15',
+        /%r15 was .* is 0x7 now.*overwritten/,
+      ],
+      ['misaligned', 'stack-misaligned', fixture('fiber.h'), '// set up', /enters `fiber_main`.* 0 past/],
+      ['overflow_heap', 'stack-overflow', wrong, '// grows', /4096 bytes.*the stack of #2 twice/],
+      ['overflow_member', 'stack-overflow', wrong, '// grows', /2048 bytes.*the rest of the block/],
+      ['overflow_cut', 'stack-overflow', wrong, '// grows', /4096 bytes.*the stack of #2 twice/],
+      ['overflow_local', 'stack-overflow', wrong, '// grows', /1024 bytes/],
+      ['overflow_guarded', 'stack-overflow', wrong, '// grows', /4096 bytes.*may not use/],
+      ['overflow_in_libc', 'stack-overflow', wrong, '// needs more', /1024 bytes.*block of 32768 bytes/],
+      ['freed_running', 'stack-freed', wrong, 'frees its own', /running on/],
+      ['freed_suspended', 'stack-freed', wrong, 'frees too early', /resumes #2 twice/],
+      ['freed_unmapped', 'stack-freed', wrong, 'unmaps too early', /resumes #2 twice/],
+      ['freed_new', 'stack-freed', wrong, 'frees before the start', /starts a coroutine/],
+      ['freed_local', 'stack-freed', wrong, 'its lender has returned', /local variable/],
+      ['finished', 'resume-finished', wrong, 'once too often', /resumes #2 twice/],
+      ['finished_context', 'resume-finished', wrong, 'after its return', /resumes #2 swap_once/],
+      ['returned', 'entry-returned', wrong, 'has no caller', /`no_last_switch`/],
+      ['returned_unlinked', 'entry-returned', wrong, 'has no link', /uc_link is null/],
+      ['never_saved', 'bad-context', wrong, 'to zeros', /%rip 0x0/],
+      ['never_made', 'bad-context', wrong, 'to no context', /never saved or set up/],
+      ['locked', 'deadlock', wrong, 'in the other order', /#1 main → #2 thread \d+ → #1 main/],
+    ];
+    for (const [name, ...expected] of cases) {
+      it(name.replaceAll('_', ' '), async () =>
+        assertError(await check(onPushing('wrong.c', 'gcc', '-O0'), [name]), ...expected),
+      );
+    }
+
+    it('each of those in optimised code too', async () => {
+      for (const [name, id] of isSweep ? cases : cases.filter((_, index) => index % 3 === 0)) {
+        const { errors, text } = await check(onPushing('wrong.c', 'clang-19', '-O2'), [name]);
+        assert.deepEqual(
+          errors.map((error) => error.id),
+          [id],
+          `${name}: ${text}`,
+        );
+      }
+    });
+
+    it('a rounding mode that leaks out of a coroutine', async () => {
+      const { errors } = await check(onPushing('wrong.c', 'gcc', '-O0'), ['rounding']);
+      assert.match(errors[0].message, /MXCSR was 0x1f80 when #1 main switched away and is 0x5f80 now/);
+    });
+
+    it('a C++20 coroutine that is resumed when it is finished or destroyed', async () => {
+      const program = compile('g++', ['-g', '-std=c++20', '-O2', fixture('frames.cpp')]);
+      const at = ['resume-finished', fixture('frames.cpp'), 'once too often'];
+      assertError(await check(program), ...at, /`steps`.*final suspension/);
+      assertError(await check(program, ['destroy']), ...at, /destroyed/);
+      const [note] = (await check(program, ['leave', 'it'])).findings;
+      assert.deepEqual([note.id, note.place.line], ['never-finished', lineOf(fixture('frames.cpp'), 'stands here')]);
+    });
+
+    it('joins that form a cycle', async () => {
+      const run = await check(onLibrary('joins.c', 'co-start', 'libco/co.c'));
+      assertError(
+        run,
+        'deadlock',
+        fixture('joins.c'),
+        'for the other',
+        /#2 left → #3 right → #2 left|#3 right → #2 left → #3/,
+      );
+    });
+
+    it('a pointer into a stack that is copied out', async () => {
+      for (const level of ['-O0', '-O2']) {
+        const program = onLibrary('escapes.c', 'shared-stack', 'coroutine.c', level);
+        const at = ['shared-stack-corrupt', fixture('escapes.c')];
+        assertError(await check(program, ['argument']), ...at, 'through its argument', /`answer` in `passes_local`/);
+        assertError(await check(program, ['global']), ...at, 'through a global', /`own` in `reads_other`/);
+        assertClean(await check(program, ['own']));
+      }
+    });
+
+    it('frames that are copied back only in part, before the switch or after it', async () => {
+      const before = edited(
+        'shared-stack',
+        'co->stack, co->size);  // copy in',
+        'co->stack, co->size - 96);  // copy in',
+      );
+      const id = 'shared-stack-corrupt';
+      assertError(
+        await check(before.program),
+        id,
+        before.file('coroutine.c'),
+        '// copy in',
+        /`\w+` in `\w+` was 0x.*copies back only/,
+      );
+      const after = edited('shared-stack-asm', 'co->saved_stack.size());  // copy in', '64);  // copy in');
+      assertError(await check(after.program), id, after.file('coroutine.cpp'), '// copy in', /copies back only/);
+    });
+
+    it('frames that are never copied back', async () => {
+      const { program, file } = edited('shared-stack', /else memcpy.*/, '');
+      assertError(
+        await check(program),
+        'shared-stack-corrupt',
+        file('coroutine.c'),
+        'enter the coroutine',
+        /Nothing was seen/,
+      );
+    });
+
+    it("a misaligned stack in the pool's set-up, though the program runs", async () => {
+      const { program, file } = edited('pool/sample', 'RSP] = top;', 'RSP] = top - 8;');
+      const [error] = (await check(program)).errors;
+      assert.deepEqual(
+        [error.id, error.place.line, error.count],
+        ['stack-misaligned', lineOf(file('inc/context.h'), 'top - 8'), 2],
+      );
+    });
+
+    it('a yield outside any coroutine', async () => {
+      const { program, file } = edited(
+        'shared-stack',
+        /(.*coroutine_open\(\);)/,
+        '$1\n  coroutine_yield(s);  // too soon',
+      );
+      assertError(
+        await check(program),
+        'bad-context',
+        file('main.c'),
+        'too soon',
+        /`coroutine_yield` outside any coroutine/,
+      );
+    });
+  });
+
+  it('note where unfinished coroutines stand, once for each place', async () => {
+    const { findings } = await check(onPushing('wrong.c', 'gcc', '-O0'), ['abandoned']);
+    const found = findings.map(({ id, severity, place, count }) => [id, severity, place.line, count]);
+    assert.deepEqual(found, [['never-finished', 'note', lineOf(fixture('wrong.c'), 'stands here'), 2]]);
+  });
+
+  it('say nothing of one that is off, nor of what follows from it', async () => {
+    const run = await check(onPushing('wrong.c', 'gcc', '-O0'), ['finished'], { checks: { 'resume-finished': false } });
+    assert.deepEqual([run.findings, run.ending.signal], [[], 'SIGABRT']);
+  });
+
+  describe('find no error in', () => {
+    const builds = [
+      ['gcc', '-O0'],
+      ['gcc', '-O2'],
+      ['clang', '-O0'],
+      ['clang', '-O2'],
+    ];
+    const compilerOf = (name) => (name === 'gcc' ? name : 'clang-19');
+
+    it('switches that are unusual and correct', async () => {
+      for (const [compiler, level] of builds)
+        assertClean(await check(onPushing('right.c', compilerOf(compiler), level)));
+    });
+
+    it('Boost.Context', async () => {
+      const source = path.join(__dirname, '../fixtures/fibers.cpp');
+      assertClean(await check(compile('g++', ['-g', '-O2', source, '-lboost_context'])));
+    });
+
+    const examples = ['pool/sample', 'ucontext', 'shared-stack', 'shared-stack-asm', 'co-start', 'gmp'];
+    const more = ['pool/sleep_sort', 'generator', 'task', 'macros'];
+    for (const [index, example] of [...examples, ...(isSweep ? more : [])].entries()) {
+      it(`the example ${example}`, async () => {
+        for (const [compiler, level] of isSweep ? builds : [builds[index % builds.length]])
+          assertClean(await check(buildExample(example, compiler, level), [], { input: '3 5 1 3\n', limit: 2e9 }));
+      });
+    }
+  });
+});
