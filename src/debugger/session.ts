@@ -90,7 +90,7 @@ class DebugSession extends EventEmitter<api.SessionEvents> implements api.Sessio
       onProgress: (text) => this.emit('progress', text),
       onNotice: (text) => this.emit('notice', text),
     });
-    if (building.signal.aborted) throw new DebuggerError('The launch was cancelled.');
+    if (building.signal.aborted) throw new DebuggerError(l10n.t('The launch was cancelled.'));
     this.emit('built', diagnostics);
     this.attach(this.launch(executable));
   }
@@ -122,7 +122,7 @@ class DebugSession extends EventEmitter<api.SessionEvents> implements api.Sessio
 
   start(stopOnEntry = this.settings.stopOnEntry ?? false): Promise<api.Outcome> {
     const { commands } = this.loaded;
-    if (this.state !== 'ready') throw new DebuggerError('The program has been started already.');
+    if (this.state !== 'ready') throw new DebuggerError(l10n.t('The program has been started already.'));
     return this.perform(commands.start(stopOnEntry));
   }
 
@@ -296,8 +296,10 @@ class DebugSession extends EventEmitter<api.SessionEvents> implements api.Sessio
     this.hasWarnedOfNoLines = true;
     this.emit(
       'notice',
-      `${modules[0].path} has no debug information, so it has no lines or variables. Compile it with -g, or launch ` +
-        'its source file instead. Function breakpoints, backtraces and instruction steps still work.',
+      l10n.t(
+        '{0} has no debug information, so it has no lines or variables. Compile it with -g, or launch its source file instead. Function breakpoints, backtraces and instruction steps still work.',
+        modules[0].path,
+      ),
     );
   }
 
@@ -320,9 +322,10 @@ class DebugSession extends EventEmitter<api.SessionEvents> implements api.Sessio
     run.history.resume();
     this.state = 'running';
     this.emit('resumed');
-    const ending = await run.runner
-      .perform(plan)
-      .catch((error: Error): Report => ({ reason: 'stuck', description: `Coroscope cannot go on: ${error.message}` }));
+    const ending = await run.runner.perform(plan).catch((error: Error): Report => ({
+      reason: 'stuck',
+      description: l10n.t('Coroscope cannot go on: {0}', error.message),
+    }));
     if (run !== this.run) return KILLED;
     const outcome = (this.lastOutcome = 'kind' in ending ? ending : this.stopAt(run.debuggee, ending));
     this.state = outcome.kind;

@@ -1,3 +1,4 @@
+import * as l10n from '@vscode/l10n';
 import { CHECK_IDS } from '../coroutines/checks/types';
 import type { LaunchSettings, ThreadState } from './api';
 import { DebuggerError } from './errors';
@@ -13,12 +14,12 @@ function isRecord(value: unknown): value is Record<string, unknown> {
 }
 
 function oneOf(...choices: string[]): Shape {
-  const description = `one of ${choices.map((choice) => `"${choice}"`).join(', ')}`;
+  const description = l10n.t('one of {0}', choices.map((choice) => `"${choice}"`).join(', '));
   return { description, accepts: (value) => choices.includes(value as string) };
 }
 
 function wholeNumber(least: number): Shape {
-  const description = `a whole number, ${least} or more`;
+  const description = l10n.t('a whole number, {0} or more', least);
   return {
     description,
     accepts: (value) => typeof value === 'number' && value === Math.floor(value) && value >= least,
@@ -30,29 +31,32 @@ function objectOf(fields: Record<string, Shape>): Shape {
   const acceptsField = ([name, field]: [string, unknown]): boolean =>
     Object.hasOwn(fields, name) && fields[name].accepts(field);
   return {
-    description: `an object with any of ${parts.join(', ')}`,
+    description: l10n.t('an object with any of {0}', parts.join(', ')),
     accepts: (value) => isRecord(value) && Object.entries(value).every(acceptsField),
   };
 }
 
-const text: Shape = { description: 'a string', accepts: (value) => typeof value === 'string' };
-const flag: Shape = { description: 'true or false', accepts: (value) => typeof value === 'boolean' };
+const text: Shape = { description: l10n.t('a string'), accepts: (value) => typeof value === 'string' };
+const flag: Shape = { description: l10n.t('true or false'), accepts: (value) => typeof value === 'boolean' };
 const texts: Shape = {
-  description: 'an array of strings',
+  description: l10n.t('an array of strings'),
   accepts: (value) => Array.isArray(value) && value.every(text.accepts),
 };
 const textMap: Shape = {
-  description: 'an object whose values are strings',
+  description: l10n.t('an object whose values are strings'),
   accepts: (value) => isRecord(value) && Object.values(value).every(text.accepts),
 };
 const profiles: Shape = {
-  description: 'an array of JSON file names or of profile objects',
+  description: l10n.t('an array of JSON file names or of profile objects'),
   accepts: (value) => Array.isArray(value) && value.every((item) => text.accepts(item) || isRecord(item)),
 };
 
 const someChecks = objectOf(Object.fromEntries(CHECK_IDS.map((id) => [id, flag])));
 const checks: Shape = {
-  description: `true, false, or an object that sets to false any of ${CHECK_IDS.map((id) => `"${id}"`).join(', ')}`,
+  description: l10n.t(
+    'true, false, or an object that sets to false any of {0}',
+    CHECK_IDS.map((id) => `"${id}"`).join(', '),
+  ),
   accepts: (value) => flag.accepts(value) || someChecks.accepts(value),
 };
 
@@ -66,7 +70,7 @@ const SHAPES: Record<keyof LaunchSettings, Shape> = {
   stdin: text,
   rawStdin: flag,
   stopOnEntry: flag,
-  seed: { description: 'a whole number', accepts: Number.isSafeInteger },
+  seed: { description: l10n.t('a whole number'), accepts: Number.isSafeInteger },
   checks,
   sourceFileMap: textMap,
   sysroot: text,
@@ -81,7 +85,7 @@ const SHAPES: Record<keyof LaunchSettings, Shape> = {
   maxHistory: wholeNumber(0),
   skipSleeps: flag,
   timing: {
-    description: 'true, false, or an object of timing parameters',
+    description: l10n.t('true, false, or an object of timing parameters'),
     accepts: (value) => flag.accepts(value) || isRecord(value),
   },
   justMyCode: flag,
@@ -101,12 +105,14 @@ export function parseSettings(raw: unknown): LaunchSettings {
     if (value === undefined || value === null || value === '') continue;
     const shape = SHAPES[name];
     if (!shape.accepts(value)) {
-      throw new DebuggerError(`The setting "${name}" must be ${shape.description}, not ${JSON.stringify(value)}.`);
+      throw new DebuggerError(
+        l10n.t('The setting "{0}" must be {1}, not {2}.', name, shape.description, JSON.stringify(value)),
+      );
     }
     settings[name] = value;
   }
   if (settings.program === undefined) {
-    throw new DebuggerError('Set "program" to an executable, or to the source file that holds main.');
+    throw new DebuggerError(l10n.t('Set "program" to an executable, or to the source file that holds main.'));
   }
   return settings as LaunchSettings;
 }

@@ -1,3 +1,4 @@
+import * as l10n from '@vscode/l10n';
 import type { Address } from '../../binary/address';
 import { DwarfRegister } from '../../binary/model/locations';
 import type { ControlThread } from '../../coroutines/types';
@@ -49,7 +50,9 @@ export class DataWatch {
     const entry = frame && debuggee.modules.functionsAt(frame.call.pc).at(-1)?.entry;
     this.scope = frame && cfa !== undefined ? { threadId: frame.thread.id, cfa, entry, returnAddress } : undefined;
     if (this.expression.memoryRead(this.context).length === 0) {
-      throw new DebuggerError(`Cannot watch \`${target.expression}': it is a constant or is kept in a register.`);
+      throw new DebuggerError(
+        l10n.t("Cannot watch `{0}': it is a constant or is kept in a register.", target.expression),
+      );
     }
   }
 

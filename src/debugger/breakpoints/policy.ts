@@ -1,3 +1,4 @@
+import * as l10n from '@vscode/l10n';
 import type { BreakpointOptions } from '../api';
 import { DebuggerError } from '../errors';
 import type { Expression, Inspector } from '../expressions/api';
@@ -18,7 +19,7 @@ function parseHitCondition(text: string): (hits: number) => boolean {
   const match = /^\s*(==?|[<>]=?|%)?\s*(\d+)\s*$/.exec(text);
   const [operator, operand] = [match?.[1] ?? '==', Number(match?.[2])];
   if (!match || (operator === '%' && operand === 0)) {
-    throw new DebuggerError(`"${text}" is not a hit count. Write 5, > 5, >= 5, < 5, <= 5 or % 5.`);
+    throw new DebuggerError(l10n.t('"{0}" is not a hit count. Write 5, > 5, >= 5, < 5, <= 5 or % 5.', text));
   }
   return (hits) => COMPARISONS[operator](hits, operand);
 }

@@ -1,3 +1,4 @@
+import * as l10n from '@vscode/l10n';
 import { type Address, hex } from '../../binary/address';
 import { BinaryError } from '../../binary/errors';
 import type { Module } from '../../binary/module';
@@ -44,7 +45,10 @@ function lineSites(code: CodeMap, file: string, line: number, column: number | u
   const names = recordedNames(code, file);
   if (names.length === 0) {
     const hasAny = code.modules.all.some(({ debug }) => !debug.isEmpty);
-    return { sites: [], problem: hasAny ? `No source file named ${file}.` : 'The program was compiled without -g.' };
+    return {
+      sites: [],
+      problem: hasAny ? l10n.t('No source file named {0}.', file) : l10n.t('The program was compiled without -g.'),
+    };
   }
   const found = names.flatMap(({ module, name }) => module.debug.breakpointSites(name, line, column));
   // One file may have the line itself where a namesake only has a later one.
@@ -52,7 +56,7 @@ function lineSites(code: CodeMap, file: string, line: number, column: number | u
   const sites = found
     .filter((site) => site.line === nearest)
     .map((site) => ({ address: site.address, view: { function: site.function, position: site } }));
-  return sites.length > 0 ? { sites } : { sites, problem: `No line ${line} in file "${file}".` };
+  return sites.length > 0 ? { sites } : { sites, problem: l10n.t('No line {0} in file "{1}".', line, file) };
 }
 
 function symbolSites(code: CodeMap, name: string, isKnown: (address: Address) => boolean): Site[] {
@@ -76,7 +80,7 @@ function functionSites(code: CodeMap, name: string, file: string | undefined): R
   ];
   if (file !== undefined) {
     const names = recordedNames(code, file).map((recorded) => recorded.name);
-    if (names.length === 0) return { sites: [], problem: `No source file named ${file}.` };
+    if (names.length === 0) return { sites: [], problem: l10n.t('No source file named {0}.', file) };
     sites = sites.filter(({ view }) => names.includes(view.position?.file ?? ''));
   }
   const problem = `Function "${name}" not defined${file === undefined ? '' : ` in "${file}"`}.`;

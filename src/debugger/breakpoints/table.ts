@@ -1,3 +1,4 @@
+import * as l10n from '@vscode/l10n';
 import type { Breakpoint, BreakpointOptions, Breakpoints, BreakpointTarget, CodeLocation, Frame } from '../api';
 import type { Debuggee } from '../debuggee';
 import { DebuggerError } from '../errors';
@@ -72,7 +73,7 @@ export class BreakpointTable implements Breakpoints {
 
   locate(target: BreakpointTarget): { locations: CodeLocation[]; problem?: string } {
     const debuggee = this.run?.debuggee;
-    if (!debuggee) return { locations: [], problem: 'The program is not loaded yet.' };
+    if (!debuggee) return { locations: [], problem: l10n.t('The program is not loaded yet.') };
     const { code } = debuggee;
     const { sites, problem } = resolveTarget(debuggee, target);
     return { locations: sites.map(({ address, view }) => code.describe(address, address, view)), problem };

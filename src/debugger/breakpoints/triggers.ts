@@ -1,3 +1,4 @@
+import * as l10n from '@vscode/l10n';
 import type { Address } from '../../binary/address';
 import { append } from '../../binary/search';
 import type { ControlThread } from '../../coroutines/types';
@@ -146,7 +147,8 @@ export class Triggers {
         if (!stop) continue;
         const [first, second] = involved.map((control) => threads.wrap(control).title);
         const verb = event === 'coroutine-start' ? 'started' : 'finished';
-        const text = event === 'coroutine-switch' ? `Switched from ${first} to ${second}.` : `${first} ${verb}.`;
+        const text =
+          event === 'coroutine-switch' ? l10n.t('Switched from {0} to {1}.', first, second) : `${first} ${verb}.`;
         report ??= { reason: 'event', breakpoint, description: stop.description ?? text };
       }
     }
@@ -243,10 +245,10 @@ export class Triggers {
   private exceptionText({ target }: UserBreakpoint): string {
     const { code, machine, threads, pc } = this.debuggee;
     const who = threads.current.title;
-    if (target.kind === 'event' && target.event === 'catch') return `${who} catches an exception.`;
-    if (code.symbolic(pc) !== '__cxa_throw') return `${who} throws the exception again.`;
+    if (target.kind === 'event' && target.event === 'catch') return l10n.t('{0} catches an exception.', who);
+    if (code.symbolic(pc) !== '__cxa_throw') return l10n.t('{0} throws the exception again.', who);
     const type = /^typeinfo for (.*)/.exec(code.symbolic(machine.processor.registers.get(Reg.rsi)) ?? '')?.[1];
-    return `${who} throws ${type ?? 'an exception'}.`;
+    return l10n.t('{0} throws {1}.', who, type ?? l10n.t('an exception'));
   }
 
   private expire(breakpoint: UserBreakpoint): Report | undefined {

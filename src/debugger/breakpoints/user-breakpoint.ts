@@ -1,3 +1,4 @@
+import * as l10n from '@vscode/l10n';
 import type { Breakpoint, BreakpointOptions, BreakpointTarget, CodeLocation } from '../api';
 import type { Debuggee } from '../debuggee';
 import type { Inspector } from '../expressions/api';
@@ -35,7 +36,7 @@ export class UserBreakpoint implements Breakpoint {
   ) {
     this.options = { ...options, enabled: options.enabled ?? true };
     this.policy = new Policy(options, inspector);
-    this.problem = 'The program is not loaded yet.';
+    this.problem = l10n.t('The program is not loaded yet.');
   }
 
   get verified(): boolean {
@@ -127,7 +128,10 @@ export class UserBreakpoint implements Breakpoint {
       if (this.policy.condition?.test(context) === false) return PASS;
     } catch (error) {
       if (!(error instanceof EvaluationError)) throw error;
-      return { action: 'stop', description: `Error in testing condition for breakpoint ${this.id}: ${error.message}` };
+      return {
+        action: 'stop',
+        description: l10n.t('Error in testing condition for breakpoint {0}: {1}', this.id, error.message),
+      };
     }
     return undefined;
   }

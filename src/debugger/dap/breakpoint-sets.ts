@@ -1,3 +1,4 @@
+import * as l10n from '@vscode/l10n';
 import type { DebugProtocol as Dap } from '@vscode/debugprotocol';
 import { hex } from '../../binary/address';
 import type { Breakpoint, BreakpointOptions, BreakpointTarget, Session } from '../api';
@@ -98,7 +99,7 @@ export class BreakpointSets {
     }
     if (change === 'removed' && (target.kind === 'event' || target.kind === 'instruction')) {
       // VS Code keeps these in its view whatever it is told, so they must not look as if they would stop.
-      const message = 'Deleted in the Debug Console.';
+      const message = l10n.t('Deleted in the Debug Console.');
       this.connection.send('breakpoint', { reason: 'changed', breakpoint: { id, verified: false, message } });
     }
     const reason = change === 'added' || isPlaced ? 'new' : change;
@@ -110,12 +111,12 @@ export class BreakpointSets {
     const [first] = locations;
     const source = first?.source;
     const isEnabled = options.enabled !== false;
-    const scope = options.threadId === undefined ? undefined : `Only in thread ${options.threadId}.`;
+    const scope = options.threadId === undefined ? undefined : l10n.t('Only in thread {0}.', options.threadId);
     const hasColumn = target.kind === 'line' && target.column !== undefined;
     return {
       id,
       verified: isEnabled,
-      message: isEnabled ? scope : `Disabled in the Debug Console. "enable ${id}" brings it back.`,
+      message: isEnabled ? scope : l10n.t('Disabled in the Debug Console. "enable {0}" brings it back.', id),
       source: source && this.client.toSource(source),
       line: source && this.client.toLine(source.line),
       column: source && hasColumn ? this.client.toColumn(source.column) : undefined,

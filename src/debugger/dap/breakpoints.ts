@@ -1,3 +1,4 @@
+import * as l10n from '@vscode/l10n';
 import type { DebugProtocol as Dap } from '@vscode/debugprotocol';
 import type { BreakpointOptions, BreakpointTarget, CaughtEvent, Session } from '../api';
 import { parseLocation } from '../console/locations';
@@ -10,12 +11,12 @@ import type { Handlers } from './protocol';
 import type { References } from './references';
 
 const FILTERS: Record<CaughtEvent, [label: string, description: string]> = {
-  'coroutine-start': ['Coroutine start', 'Stop at the first instruction of each coroutine.'],
-  'coroutine-switch': ['Coroutine switch', 'Stop each time control passes to another coroutine.'],
-  'coroutine-finish': ['Coroutine finish', 'Stop when a coroutine has finished.'],
-  throw: ['C++ throw', 'Stop where an exception is thrown.'],
-  catch: ['C++ catch', 'Stop where an exception is caught.'],
-  signal: ['Signals', 'Stop at every signal. One that would end the program always stops it.'],
+  'coroutine-start': [l10n.t('Coroutine start'), l10n.t('Stop at the first instruction of each coroutine.')],
+  'coroutine-switch': [l10n.t('Coroutine switch'), l10n.t('Stop each time control passes to another coroutine.')],
+  'coroutine-finish': [l10n.t('Coroutine finish'), l10n.t('Stop when a coroutine has finished.')],
+  throw: ['C++ throw', l10n.t('Stop where an exception is thrown.')],
+  catch: ['C++ catch', l10n.t('Stop where an exception is caught.')],
+  signal: [l10n.t('Signals'), l10n.t('Stop at every signal. One that would end the program always stops it.')],
 };
 
 export const exceptionBreakpointFilters = Object.entries(FILTERS).map(
@@ -24,7 +25,7 @@ export const exceptionBreakpointFilters = Object.entries(FILTERS).map(
     label,
     description,
     supportsCondition: true,
-    conditionDescription: 'An expression, "thread N", or "thread N if EXPRESSION"',
+    conditionDescription: l10n.t('An expression, "thread N", or "thread N if EXPRESSION"'),
   }),
 );
 
@@ -32,11 +33,11 @@ const THIS_COROUTINE = 'thisCoroutine';
 
 /** A client takes the first as the default. */
 export const breakpointModes: Dap.BreakpointMode[] = [
-  { mode: 'anyCoroutine', label: 'In any coroutine', appliesTo: ['source', 'instruction'] },
+  { mode: 'anyCoroutine', label: l10n.t('In any coroutine'), appliesTo: ['source', 'instruction'] },
   {
     mode: THIS_COROUTINE,
-    label: 'Only in this coroutine',
-    description: 'The one that is selected in the Call Stack view',
+    label: l10n.t('Only in this coroutine'),
+    description: l10n.t('The one that is selected in the Call Stack view'),
     appliesTo: ['source', 'instruction'],
   },
 ];
@@ -49,7 +50,9 @@ function optionsOf({ condition, hitCondition, logMessage, mode }: Request, refer
   if (thread) return { threadId: Number(thread), condition: rest?.trim(), hitCondition, logMessage };
   const threadId = mode === THIS_COROUTINE ? references.focusedFrame?.thread.id : undefined;
   if (mode === THIS_COROUTINE && threadId === undefined) {
-    throw new DebuggerError('No coroutine is selected. Choose this mode at a stop, or write the condition "thread N".');
+    throw new DebuggerError(
+      l10n.t('No coroutine is selected. Choose this mode at a stop, or write the condition "thread N".'),
+    );
   }
   return { threadId, condition, hitCondition, logMessage };
 }

@@ -1,5 +1,6 @@
 import path from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
+import * as l10n from '@vscode/l10n';
 import type { DebugProtocol as Dap } from '@vscode/debugprotocol';
 import type { Address } from '../../binary/address';
 import type { SourceLocation } from '../api';
@@ -29,7 +30,7 @@ export class Client {
   toSource({ path: file, exists }: Pick<SourceLocation, 'path' | 'exists'>): Dap.Source {
     const shown = this.features.pathFormat === 'uri' ? pathToFileURL(file).href : file;
     const source = { name: path.basename(file), path: shown };
-    return exists ? source : { ...source, presentationHint: 'deemphasize', origin: 'not on this machine' };
+    return exists ? source : { ...source, presentationHint: 'deemphasize', origin: l10n.t('not on this machine') };
   }
 
   fromSource(source: Dap.Source | undefined): string {

@@ -1,4 +1,5 @@
 import type { Readable, Writable } from 'node:stream';
+import * as l10n from '@vscode/l10n';
 import { Event, Response } from '@vscode/debugadapter/lib/messages';
 import { ProtocolServer } from '@vscode/debugadapter/lib/protocol';
 import type { DebugProtocol as Dap } from '@vscode/debugprotocol';
@@ -52,7 +53,7 @@ export class Connection extends ProtocolServer {
   runInTerminal(args: Dap.RunInTerminalRequestArguments): Promise<void> {
     return new Promise((resolve, reject) =>
       this.sendRequest('runInTerminal', args, MILLISECONDS_FOR_CLIENT, ({ success, message }) =>
-        success ? resolve() : reject(new DebuggerError(message ?? 'the editor refused')),
+        success ? resolve() : reject(new DebuggerError(message ?? l10n.t('the editor refused'))),
       ),
     );
   }

@@ -1,3 +1,4 @@
+import * as l10n from '@vscode/l10n';
 import type { DebugProtocol as Dap } from '@vscode/debugprotocol';
 import { MAIN_THREAD_ID } from '../../coroutines/ids';
 import type { Breakpoint, Session, StepKind, Stopped } from '../api';
@@ -39,7 +40,7 @@ function exceptionOfReason(stop: Stopped): Exception | undefined {
   if (stop.reason === 'signal') {
     return { id: stop.name, text: `${stop.meaning}. ${description}`.trim(), isFatal: stop.isFatal };
   }
-  if (stop.reason === 'stuck') return { id: 'The program cannot go on', text: description, isFatal: true };
+  if (stop.reason === 'stuck') return { id: l10n.t('The program cannot go on'), text: description, isFatal: true };
   const target = stop.reason === 'event' ? stop.breakpoint.target : undefined;
   if (target?.kind !== 'event' || target.event.startsWith('coroutine')) return undefined;
   return { id: `C++ ${target.event}`, text: description, isFatal: false };

@@ -1,3 +1,4 @@
+import * as l10n from '@vscode/l10n';
 import type { DebugProtocol as Dap } from '@vscode/debugprotocol';
 import { BuildError } from '../../build';
 import type { Exited, LaunchSettings, Session } from '../api';
@@ -24,7 +25,7 @@ type Configuration = Dap.LaunchRequestArguments & { console?: unknown };
 function wantsTerminal({ console }: Configuration): boolean {
   if (console !== undefined && console !== null && !CONSOLES.includes(console as string)) {
     const choices = CONSOLES.map((name) => `"${name}"`).join(' or ');
-    throw new DebuggerError(`The setting "console" must be ${choices}, not ${JSON.stringify(console)}.`);
+    throw new DebuggerError(l10n.t('The setting "console" must be {0}, not {1}.', choices, JSON.stringify(console)));
   }
   return console === 'integratedTerminal';
 }
@@ -75,7 +76,9 @@ export class Lifecycle {
     },
 
     attach: () => {
-      throw new DebuggerError('Coroscope runs the program in its own emulator, so it cannot attach. Use "launch".');
+      throw new DebuggerError(
+        l10n.t('Coroscope runs the program in its own emulator, so it cannot attach. Use "launch".'),
+      );
     },
 
     configurationDone: async () => {
@@ -155,8 +158,10 @@ export class Lifecycle {
 
   private async exited({ status, signal }: Exited): Promise<void> {
     await this.streams.close();
-    const ending = signal ? `was ended by ${signal.name} (${signal.meaning})` : `exited with status ${status}`;
-    this.connection.print('console', `The program ${ending}.\n`);
+    const ending = signal
+      ? l10n.t('was ended by {0} ({1})', signal.name, signal.meaning)
+      : l10n.t('exited with status {0}', status);
+    this.connection.print('console', l10n.t('The program {0}.\n', ending));
     this.connection.send('exited', { exitCode: status });
     this.connection.send('terminated', undefined);
   }

@@ -1,4 +1,5 @@
 import path from 'node:path';
+import * as l10n from '@vscode/l10n';
 import type { DebugProtocol as Dap } from '@vscode/debugprotocol';
 import { hex } from '../../binary/address';
 import type { Instruction, LoadedModule, Session } from '../api';
@@ -13,7 +14,7 @@ const MOST_INSTRUCTIONS = 1 << 16;
 const PAGE = 4096n;
 
 export function describeModule({ path: file, start, end, hasDebugInfo }: LoadedModule): Dap.Module {
-  const symbolStatus = hasDebugInfo ? 'Symbols loaded.' : 'No debug information.';
+  const symbolStatus = hasDebugInfo ? l10n.t('Symbols loaded.') : l10n.t('No debug information.');
   return { id: file, name: path.basename(file), path: file, addressRange: `${hex(start)}-${hex(end)}`, symbolStatus };
 }
 
@@ -72,8 +73,10 @@ export function memoryHandlers(session: Session, client: Client, references: Ref
 
     source: ({ source }) => {
       throw new DebuggerError(
-        `${source?.path ?? 'That source file'} is not on this machine. If it has moved, set "sourceFileMap". ` +
-          '"Open Disassembly View" in the Call Stack shows the instructions.',
+        l10n.t(
+          '{0} is not on this machine. If it has moved, set "sourceFileMap". ',
+          source?.path ?? l10n.t('That source file'),
+        ) + l10n.t('"Open Disassembly View" in the Call Stack shows the instructions.'),
       );
     },
   };

@@ -1,3 +1,4 @@
+import * as l10n from '@vscode/l10n';
 import type { DebugProtocol as Dap } from '@vscode/debugprotocol';
 import { hex } from '../../binary/address';
 import { bareName, parseName } from '../../binary/cpp-names';
@@ -9,7 +10,7 @@ import type { References } from './references';
 
 /** The protocol has no place for a remark on the thread list, so the remark is a row of it. */
 export const REMARK_THREAD_ID = 2 ** 31 - 1;
-const REMARK_HELP = 'In the Debug Console: info coroutines, set max-threads N, set thread-filter';
+const REMARK_HELP = l10n.t('In the Debug Console: info coroutines, set max-threads N, set thread-filter');
 /** Unwound beyond a page, so that the total is exact for most stacks and an endless recursion costs little. */
 const LOOK_AHEAD = 50;
 const LARGEST_PAGE = 10_000;
@@ -24,13 +25,16 @@ function shortName(name: string): string {
 }
 
 function remarkOn({ omitted, filteredOut }: ThreadList): Dap.Thread[] {
-  const parts = [omitted && `${omitted} more not shown`, filteredOut && `${filteredOut} filtered out`].filter(Boolean);
+  const parts = [
+    omitted && l10n.t('{0} more not shown', omitted),
+    filteredOut && l10n.t('{0} filtered out', filteredOut),
+  ].filter(Boolean);
   return parts.length > 0 ? [{ id: REMARK_THREAD_ID, name: `… ${parts.join(', ')}` }] : [];
 }
 
 export function threadOf(session: Session, id: number): Thread {
-  if (session.state === 'running') throw new DebuggerError('The program is running. Pause it first.');
-  if (session.state !== 'stopped') throw new DebuggerError('The program is not being run.');
+  if (session.state === 'running') throw new DebuggerError(l10n.t('The program is running. Pause it first.'));
+  if (session.state !== 'stopped') throw new DebuggerError(l10n.t('The program is not being run.'));
   const thread = session.thread(id);
   if (!thread) throw new DebuggerError(`Unknown thread ${id}.`);
   return thread;

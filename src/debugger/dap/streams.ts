@@ -1,12 +1,15 @@
 import path from 'node:path';
+import * as l10n from '@vscode/l10n';
 import type { Session } from '../api';
 import type { Connection } from './connection';
 import { Terminal } from './terminal';
 
 const END_OF_INPUT = '^D';
 const HOW_TO_TYPE =
-  `The program is waiting for input. Type a line in the Debug Console, or ${END_OF_INPUT} to end the input. ` +
-  'To use a file or a terminal instead, set "stdin", or "console": "integratedTerminal".';
+  l10n.t(
+    'The program is waiting for input. Type a line in the Debug Console, or {0} to end the input. ',
+    END_OF_INPUT,
+  ) + l10n.t('To use a file or a terminal instead, set "stdin", or "console": "integratedTerminal".');
 
 /** The program's input and output: through the client's terminal, or else through its Debug Console. */
 export class GuestStreams {
@@ -95,7 +98,7 @@ export class GuestStreams {
       endOfInput: () => session.endInput(),
       interrupt: () => session.pause(),
       lost: (reason, unsent) => {
-        this.notice(`${reason} The program's input and output now go through the Debug Console.`);
+        this.notice(l10n.t("{0} The program's input and output now go through the Debug Console.", reason));
         this.terminal = undefined;
         this.write('stdout', unsent);
       },

@@ -5,6 +5,7 @@ import { createServer, type Server, type Socket } from 'node:net';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
 import { createInterface } from 'node:readline';
+import * as l10n from '@vscode/l10n';
 import type { RelayMessage } from './relay';
 
 /** A shell with a slow profile may take this long to run the command that is typed into it. */
@@ -35,8 +36,8 @@ export class Terminal {
     private readonly listener: TerminalListener,
   ) {
     this.opened = this.open(startRelay).catch((error: Error) => {
-      const reason = error.name === 'AbortError' ? 'it did not answer' : error.message;
-      this.lose(`The terminal could not be opened: ${reason}.`);
+      const reason = error.name === 'AbortError' ? l10n.t('it did not answer') : error.message;
+      this.lose(l10n.t('The terminal could not be opened: {0}.', reason));
     });
   }
 
@@ -74,7 +75,7 @@ export class Terminal {
   }
 
   private attach(socket: Socket): void {
-    this.socket = socket.on('close', () => this.lose('The terminal was closed.'));
+    this.socket = socket.on('close', () => this.lose(l10n.t('The terminal was closed.')));
     createInterface(socket)
       .on('line', (line) => this.receive(JSON.parse(line)))
       .on('error', () => socket.destroy());

@@ -1,3 +1,4 @@
+import * as l10n from '@vscode/l10n';
 import type { DebugProtocol as Dap } from '@vscode/debugprotocol';
 import { hex } from '../../binary/address';
 import type { Scope, Session } from '../api';
@@ -76,7 +77,7 @@ export class Variables {
   child(reference: number, name: string): () => Item {
     const container = this.references.container(reference);
     const item = this.shown.get(container)?.get(name) ?? new Map(this.rows(container, {})).get(name);
-    if (!item) throw new DebuggerError(`There is no variable named "${name}" here.`);
+    if (!item) throw new DebuggerError(l10n.t('There is no variable named "{0}" here.', name));
     return item;
   }
 

@@ -1,3 +1,4 @@
+import * as l10n from '@vscode/l10n';
 import type { Address } from '../../binary/address';
 import type { BreakpointTarget, StepKind } from '../api';
 import { resolveTarget } from '../breakpoints/sites';
@@ -82,7 +83,7 @@ export class Commands {
     const { debuggee } = this;
     if (frame instanceof ChainFrame) return this.runTo(target, frame.onStack ?? debuggee.stacks.top, sameFrame);
     const { sites, problem } = resolveTarget(debuggee, target);
-    if (sites.length === 0) throw new DebuggerError(problem ?? 'That is not a place in the code.');
+    if (sites.length === 0) throw new DebuggerError(problem ?? l10n.t('That is not a place in the code.'));
     const views = new Map(sites.map(({ address, view }) => [address, view]));
     const caller = callerOf(frame);
     const { cfa = 0n } = frame;
@@ -134,7 +135,7 @@ export class Commands {
           } catch (error) {
             if (!(error instanceof ThreadFinished)) throw error;
             if (error.thread !== thread) title = error.thread.title;
-            description ??= `${title} finished before the step ended.`;
+            description ??= l10n.t('{0} finished before the step ended.', title);
           }
         }
       } catch (error) {
@@ -164,6 +165,7 @@ export class Commands {
   private explain({ ending }: Interruption, { thread, isCurrent }: Motions, finished: string | undefined): void {
     const isOver = 'kind' in ending ? ending.signal?.name !== 'SIGKILL' : ending.reason === 'stuck';
     if (finished) this.notice(finished);
-    else if (isOver && !isCurrent && !thread.control.kernelThread) this.notice(`${thread.title} was never resumed.`);
+    else if (isOver && !isCurrent && !thread.control.kernelThread)
+      this.notice(l10n.t('{0} was never resumed.', thread.title));
   }
 }

@@ -1,5 +1,6 @@
 import { readFileSync, realpathSync, statSync } from 'node:fs';
 import path from 'node:path';
+import * as l10n from '@vscode/l10n';
 import { ElfFile } from '../../binary/elf/file';
 import { OutOfGuestMemory } from '../memory/types';
 import { CallFailure } from './errno';
@@ -18,8 +19,9 @@ function onHost<T>(file: string, role: string, operation: (file: string) => T): 
     return operation(file);
   } catch (error) {
     const { code } = error as NodeJS.ErrnoException;
-    const problem = code === 'ENOENT' || code === 'ENOTDIR' ? 'does not exist' : `cannot be read (${code})`;
-    throw new LaunchError(`The ${role} ${file} ${problem}. Check its path and permissions.`);
+    const problem =
+      code === 'ENOENT' || code === 'ENOTDIR' ? l10n.t('does not exist') : l10n.t('cannot be read ({0})', String(code));
+    throw new LaunchError(l10n.t('The {0} {1} {2}. Check its path and permissions.', role, file, problem));
   }
 }
 
@@ -27,7 +29,11 @@ function realPath(file: string, role: string, kind?: 'file' | 'folder'): string 
   const real = onHost(file, role, (name) => realpathSync.native(name));
   const stats = onHost(real, role, (name) => statSync(name));
   if (kind && !(kind === 'file' ? stats.isFile() : stats.isDirectory())) {
-    throw new LaunchError(`The ${role} ${file} is not a ${kind}. Check its path.`);
+    throw new LaunchError(
+      kind === 'file'
+        ? l10n.t('The {0} {1} is not a file. Check its path.', role, file)
+        : l10n.t('The {0} {1} is not a folder. Check its path.', role, file),
+    );
   }
   return real;
 }
@@ -35,7 +41,7 @@ function realPath(file: string, role: string, kind?: 'file' | 'folder'): string 
 function limitsOf({ limits }: LaunchOptions): Limits {
   const limit = (name: keyof Limits): number => {
     const value = limits?.[name] ?? DEFAULT_LIMITS[name];
-    if (!(value >= 0)) throw new LaunchError(`The limit on ${name} must be a number, and not below 0.`);
+    if (!(value >= 0)) throw new LaunchError(l10n.t('The limit on {0} must be a number, and not below 0.', name));
     return Math.floor(value);
   };
   return { memory: limit('memory'), output: limit('output'), instructions: limit('instructions') };
@@ -43,14 +49,14 @@ function limitsOf({ limits }: LaunchOptions): Limits {
 
 function setupFor(options: LaunchOptions, program: string): Setup {
   const { args = [], env, seed = 0, readable = [], writable = [] } = options;
-  if (!Number.isSafeInteger(seed)) throw new LaunchError(`The seed must be a whole number, not ${seed}.`);
-  const cwd = toGuestPath(realPath(options.cwd ?? '.', 'working folder', 'folder'));
+  if (!Number.isSafeInteger(seed)) throw new LaunchError(l10n.t('The seed must be a whole number, not {0}.', seed));
+  const cwd = toGuestPath(realPath(options.cwd ?? '.', l10n.t('working folder'), 'folder'));
   const programPath = toGuestPath(program);
   const grants: Grant[] = [
     { root: cwd, access: 'write' },
     { root: programPath, access: 'read' },
-    ...readable.map((file): Grant => ({ root: toGuestPath(realPath(file, 'readable path')), access: 'read' })),
-    ...writable.map((file): Grant => ({ root: toGuestPath(realPath(file, 'writable path')), access: 'write' })),
+    ...readable.map((file): Grant => ({ root: toGuestPath(realPath(file, l10n.t('readable path'))), access: 'read' })),
+    ...writable.map((file): Grant => ({ root: toGuestPath(realPath(file, l10n.t('writable path'))), access: 'write' })),
   ];
   return {
     programPath,
@@ -67,8 +73,8 @@ function setupFor(options: LaunchOptions, program: string): Setup {
 
 /** Loads a program, and leaves it before its first instruction. Throws `LaunchError` or `BinaryError`. */
 export function launch(options: LaunchOptions): GuestProcess {
-  const program = realPath(options.program, 'program', 'file');
-  const bytes = onHost(program, 'program', (file) => readFileSync(file));
+  const program = realPath(options.program, l10n.t('program'), 'file');
+  const bytes = onHost(program, l10n.t('program'), (file) => readFileSync(file));
   const elf = new ElfFile(bytes, path.resolve(options.program));
   const kernel = new Kernel(setupFor(options, program), options);
   try {
@@ -77,7 +83,7 @@ export function launch(options: LaunchOptions): GuestProcess {
     kernel.realHost.dispose();
     if (error instanceof OutOfGuestMemory) throw new LaunchError(describeMemoryLimit(error));
     if (error instanceof CallFailure)
-      throw new LaunchError(`${elf.path} does not fit in memory. Build or copy it again.`);
+      throw new LaunchError(l10n.t('{0} does not fit in memory. Build or copy it again.', elf.path));
     throw error;
   }
   return new GuestProcess(kernel, options);

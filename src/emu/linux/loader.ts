@@ -1,4 +1,5 @@
 /* What `execve` does: maps the program and its dynamic linker, and builds the first stack. */
+import * as l10n from '@vscode/l10n';
 import { ElfFile, PROGRAM_HEADER_SIZE, type Segment, SegmentFlag, SegmentType } from '../../binary/elf/file';
 import { Reg } from '../cpu/registers';
 import { PAGE_SIZE } from '../layout';
@@ -37,7 +38,7 @@ function mapImage({ space, memory }: Kernel, elf: ElfFile, name: string, preferr
   const [low, high] = [pageDown(Number(elf.extent.start)), pageUp(Number(elf.extent.end))];
   const bias = elf.positionIndependent ? space.findRoom(high - low, preferred) - low : 0;
   if (!space.isFree(low + bias, high + bias)) {
-    throw new LaunchError(`${elf.path} asks for addresses that no program may use. Build or copy it again.`);
+    throw new LaunchError(l10n.t('{0} asks for addresses that no program may use. Build or copy it again.', elf.path));
   }
   const origin = { name, start: BigInt(low + bias), end: BigInt(high + bias) };
   for (const segment of elf.loadSegments.filter(({ memorySize }) => memorySize > 0)) {
@@ -67,8 +68,11 @@ function readInterpreter(kernel: Kernel, program: ElfFile, path: string): { elf:
     if (!(error instanceof CallFailure)) throw error;
   }
   throw new LaunchError(
-    `${program.path} needs the dynamic linker ${JSON.stringify(path)}, which is not here. ` +
-      `Link it with -static, or set ${setting('sysroot')} to a folder that holds the libraries of an x86-64 Linux.`,
+    l10n.t('{0} needs the dynamic linker {1}, which is not here. ', program.path, JSON.stringify(path)) +
+      l10n.t(
+        'Link it with -static, or set {0} to a folder that holds the libraries of an x86-64 Linux.',
+        setting('sysroot'),
+      ),
   );
 }
 
@@ -83,7 +87,7 @@ function buildStack(kernel: Kernel, auxiliary: number[][]): number {
   const { commandLine, environment, user } = kernel;
   const size = [...commandLine, ...environment].reduce((sum, text) => sum + Buffer.byteLength(text) + 9, 0);
   if (size > STACK_SIZE / 4)
-    throw new LaunchError('The arguments and the environment take more than 2 MiB. Pass less.');
+    throw new LaunchError(l10n.t('The arguments and the environment take more than 2 MiB. Pass less.'));
   let top = STACK_TOP - 8;
   const push = (bytes: Uint8Array): number => {
     top -= bytes.length;
@@ -115,7 +119,9 @@ export function loadProgram(kernel: Kernel, program: ElfFile): void {
   const { space, processor } = kernel;
   const { interpreter: interpreterPath } = program;
   if (program.entry === 0n || !program.loadSegmentAt(program.entry)) {
-    throw new LaunchError(`${program.path} has no entry point. If it is a library, name the program that uses it.`);
+    throw new LaunchError(
+      l10n.t('{0} has no entry point. If it is a library, name the program that uses it.', program.path),
+    );
   }
   const interpreter = interpreterPath === undefined ? undefined : readInterpreter(kernel, program, interpreterPath);
   // A position-independent program that links itself goes where a dynamic linker would.

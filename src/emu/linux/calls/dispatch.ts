@@ -1,3 +1,4 @@
+import * as l10n from '@vscode/l10n';
 import { Reg } from '../../cpu/registers';
 import { State } from '../../layout';
 import { CallFailure, Errno } from '../errno';
@@ -52,7 +53,7 @@ function attempt(kernel: Kernel, number: number): number {
   const call = CALLS[number];
   if (!call) {
     const name = CALL_NAMES.get(number) ?? `number ${number}`;
-    kernel.notice(`The program made the system call ${name}, which Coroscope does not have. It got ENOSYS.`);
+    kernel.notice(l10n.t('The program made the system call {0}, which Coroscope does not have. It got ENOSYS.', name));
     return -Errno.ENOSYS;
   }
   const { view } = kernel.processor.registers;

@@ -1,3 +1,4 @@
+import * as l10n from '@vscode/l10n';
 import { PAGE_SIZE } from '../../layout';
 import { Permission } from '../../memory/types';
 import { fail } from '../errno';
@@ -69,7 +70,10 @@ function map(
   const origin = space.map(start, start + length, permissions, file?.path);
   if (file && isShared && space.files.isSharedAlready(file, offset, length)) {
     kernel.notice(
-      `The program maps ${JSON.stringify(file.path)} twice. A write to one mapping will not show in the other.`,
+      l10n.t(
+        'The program maps {0} twice. A write to one mapping will not show in the other.',
+        JSON.stringify(file.path),
+      ),
     );
   }
   const whole = file && !isShared ? space.images.mapping(file, offset, start, permissions) : contents;

@@ -1,4 +1,5 @@
 /* Who the process is, what it may use, and what it is refused. */
+import * as l10n from '@vscode/l10n';
 import { Errno, fail } from '../errno';
 import { HOST_NAME, KERNEL_RELEASE, PARENT_PROCESS_ID, PHYSICAL_MEMORY, PROCESS_ID, USER_ID } from '../identity';
 import type { Kernel } from '../kernel';
@@ -14,13 +15,13 @@ const SOCKET_CALLS = `connect accept accept4 bind listen shutdown sendto recvfro
   getsockname getpeername setsockopt getsockopt`.split(/\s+/);
 
 export function refuseProcess(kernel: Kernel): number {
-  kernel.notice('The program tried to start a process (fork, exec or system), which it may not. It got EPERM.');
+  kernel.notice(l10n.t('The program tried to start a process (fork, exec or system), which it may not. It got EPERM.'));
   return -Errno.EPERM;
 }
 
 /** libc tries a local socket whenever it looks a user up, which is not worth a notice. */
 function refuseSocket(kernel: Kernel, isQuiet: boolean): number {
-  if (!isQuiet) kernel.notice('The program tried to open a socket, which it may not. It got EACCES.');
+  if (!isQuiet) kernel.notice(l10n.t('The program tried to open a socket, which it may not. It got EACCES.'));
   return -Errno.EACCES;
 }
 

@@ -1,4 +1,5 @@
 import { posix } from 'node:path';
+import * as l10n from '@vscode/l10n';
 import { fail } from '../errno';
 import type { FolderEntry } from '../host/host';
 import { isPlainName, toHostPath } from '../host/paths';
@@ -131,8 +132,11 @@ export class FileSystem {
 
   private refuse({ path, hostPath }: Place, action: 'read' | 'write'): never {
     const flag = setting(action === 'read' ? 'readable' : 'writable');
-    if (hostPath)
-      this.kernel.notice(`The program may not ${action} ${JSON.stringify(path)}. To allow it, use ${flag}.`);
+    const message =
+      action === 'read'
+        ? l10n.t('The program may not read {0}. To allow it, use {1}.', JSON.stringify(path), flag)
+        : l10n.t('The program may not write {0}. To allow it, use {1}.', JSON.stringify(path), flag);
+    if (hostPath) this.kernel.notice(message);
     return fail('EACCES');
   }
 }
