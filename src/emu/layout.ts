@@ -47,6 +47,8 @@ export const Run = {
   pagesLeft: 908,
   /** Bytes of `Trace` in use. */
   traceLength: 920,
+  /** `WATCHED_RANGES` pairs of a start and an end, which between them cover every watch. */
+  watched: 928,
   /** 1 KiB for passing operands to call-outs. */
   scratch: 1024,
   /** Stands in for an access that straddles two chunks. */
@@ -55,6 +57,8 @@ export const Run = {
 
 /** The accesses that the timing model has not yet seen: see jit/access-trace.ts. */
 export const Trace = { start: 512 * KIB, size: 512 * KIB } as const;
+
+export const WATCHED_RANGES = 4;
 
 export const PAGE_BITS = 12;
 export const PAGE_SIZE = 1 << PAGE_BITS;
