@@ -101,7 +101,6 @@ class CheckCommand {
   private async runSeed(executable: string, args: string[], seed: number, held?: HeldOutput): Promise<CheckedRun> {
     const { flags, streams, notice } = this;
 
-    const checks = Object.fromEntries(flags.disable?.map((id) => [id, false]) ?? []);
     const guest = (this.guest = launch({
       ...launchOptionsFrom(executable, args, { ...flags, seed, skipSleeps: true }),
       stdin: flags.seeds === undefined ? streams.stdin : this.input.fromStart(),
@@ -111,7 +110,7 @@ class CheckCommand {
     }));
     try {
       return await runChecked(guest, {
-        checks,
+        checks: flags.checks ?? true,
         profiles: flags.profile,
         hasOwnLimit: flags.maxInstructions !== undefined,
         onFinding: (finding) => held ?? this.found(finding),

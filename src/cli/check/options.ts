@@ -1,12 +1,12 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { CHECK_IDS, type CheckId } from '../../coroutines/checks/types';
+import { CHECK_IDS, type CheckId, type CheckSelection } from '../../coroutines/checks/types';
 import { addGuestOptions, collect, type GuestFlags } from '../options';
 
 export interface CheckFlags extends GuestFlags {
   format: 'text' | 'json' | 'sarif';
   output?: string;
   seeds?: number;
-  disable?: CheckId[];
+  checks?: CheckSelection;
   profile?: string[];
 }
 
@@ -15,10 +15,13 @@ function parseSeeds(text: string): number {
   return Number(text);
 }
 
-function parseIds(text: string, earlier: string[] = []): string[] {
-  const ids = text.split(',');
-  if (ids.every((id) => CHECK_IDS.includes(id as CheckId))) return [...earlier, ...ids];
-  throw new InvalidArgumentError(`The checks are ${CHECK_IDS.join(', ')}.`);
+/** Adds `--disable`, which sets the flag `checks`. */
+export function addDisableOption(command: Command): Command {
+  return command.option('--disable <id>', 'turn this check off (repeatable)', (id) => {
+    if (!CHECK_IDS.includes(id as CheckId)) throw new InvalidArgumentError(`The checks are ${CHECK_IDS.join(', ')}.`);
+    const checks = command.getOptionValue('checks');
+    if (checks !== false) command.setOptionValue('checks', { ...checks, [id]: false });
+  });
 }
 
 export function addCheckOptions(command: Command): Command {
@@ -28,7 +31,7 @@ export function addCheckOptions(command: Command): Command {
     )
     .option('-o, --output <file>', 'write the findings there, and not to standard error')
     .option('--seeds <count>', 'try this many seeds, from --seed up, until one fails', parseSeeds)
-    .option('--disable <id>', 'turn this check off (repeatable)', parseIds)
+
     .option('--profile <file>', 'describe a coroutine library with this JSON file (repeatable)', collect);
-  return addGuestOptions(command);
+  return addGuestOptions(addDisableOption(command));
 }
