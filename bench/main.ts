@@ -1,4 +1,5 @@
 /** `npm run bench -- [SUITE…]` prints the tables of docs/performance.md. */
+import { checks } from './checks';
 import { debugging } from './debugging';
 import { scale, speed } from './emulation';
 import { history } from './history';
@@ -14,6 +15,7 @@ const suites: Record<string, (rounds: number) => void | Promise<void>> = {
   scale,
   debugging,
   stackless,
+  checks,
   history,
   timing,
 };
