@@ -1,6 +1,6 @@
 import type { Address } from '../../binary/address';
 import { timeless } from '../history/timeless';
-import { ADDRESS_LIMIT, CHUNK_SIZE, PAGE_SIZE, PageFlag } from '../layout';
+import { ADDRESS_LIMIT, CHUNK_SIZE, PAGE_SIZE, PageFlag, Run, WATCHED_RANGES } from '../layout';
 import { Arena } from './arena';
 import { MappingList } from './mappings';
 import { PageTable, type PageTableState } from './page-table';
@@ -165,11 +165,13 @@ export class Memory {
 
   addWatch(watch: Watch): void {
     this.watches.add(watch);
+    this.listWatchedRanges();
     this.flagWatchedPages();
   }
 
   removeWatch(watch: Watch): void {
     this.watches.delete(watch);
+    this.listWatchedRanges();
     this.pages.changeFlags(Number(watch.address), Number(watch.address) + watch.length, WATCH_FLAGS, 0);
     this.flagWatchedPages();
   }
@@ -261,6 +263,18 @@ export class Memory {
   private flagPermissions(parts: Mapping[]): void {
     for (const { start, end, permissions } of parts) {
       this.pages.changeFlags(Number(start), Number(end), PERMISSION_FLAGS, pageFlags(permissions));
+    }
+  }
+
+  /** For translated code, which has room for only a few ranges. Neighbours in address share one. */
+  private listWatchedRanges(): void {
+    const watches = [...this.watches].sort((a, b) => Number(a.address - b.address));
+    const perRange = Math.ceil(watches.length / WATCHED_RANGES);
+    for (let index = 0; index < WATCHED_RANGES; index++) {
+      const covered = watches.slice(index * perRange, (index + 1) * perRange);
+      const end = covered.reduce((highest, { address, length }) => Math.max(highest, Number(address) + length), 0);
+      this.arena.setNumber(Run.watched + 16 * index, Number(covered[0]?.address ?? 0));
+      this.arena.setNumber(Run.watched + 16 * index + 8, end);
     }
   }
 

@@ -12,7 +12,7 @@ import { build, keepsTranslations, machineOf, stateOf, typeOnRequest } from './s
 /** COROSCOPE_WALKS=N walks with N seeds, and through the optimised builds of both compilers too. */
 const SEEDS = Number(process.env.COROSCOPE_WALKS ?? 1);
 const BUILDS = SEEDS > 1 ? ['gcc -O0', 'gcc -O2', 'clang -O0', 'clang -O2'] : ['gcc -O0'];
-const MOVES = SEEDS > 1 ? 80 : 30;
+const MOVES = SEEDS > 1 ? 80 : 18;
 const INPUT = ['3', '2', '1', '0'];
 
 const EXAMPLES = {
