@@ -17,6 +17,7 @@ import {
   Run,
   State,
   Tlb,
+  WATCHED_RANGES,
 } from '../layout';
 import type { Arena } from '../memory/arena';
 import {
@@ -167,10 +168,13 @@ function dispatcher(isWide: boolean): FunctionWriter {
   return code;
 }
 
-/** (address, TLB) gives the host offset of one byte and fills that TLB, or gives 0 if TypeScript must decide. */
+/**
+ * (address, TLB, first and last byte of the access) gives the host offset of one byte and fills that TLB, or gives 0 if
+ * TypeScript must decide. A watched page stays out of the TLB, but an access beside the watches is allowed here.
+ */
 function walk(isWide: boolean): FunctionWriter {
-  const code = new FunctionWriter(signature(['i64', 'i64'], 'i64'), isWide);
-  const [address, tlb] = [code.parameter64(0), code.parameter64(1)];
+  const code = new FunctionWriter(signature(['i64', 'i64', 'i64', 'i64'], 'i64'), isWide);
+  const [address, tlb, first, last] = [0, 1, 2, 3].map((index) => code.parameter64(index));
   const failed = code.block();
   code.branchIf(address.above(ADDRESS_LIMIT - 1), failed);
   const chunkIndex = address.shr(CHUNK_BITS);
@@ -181,11 +185,16 @@ function walk(isWide: boolean): FunctionWriter {
   const host = code.variable(chunk.shl(CHUNK_BITS).or(address.and(CHUNK_SIZE - 1)));
   const flagPlace = at(PageTable.flags, host.shr(PAGE_BITS));
   const flags = code.variable(load(1, flagPlace));
-  code.if(tlb.eq(Tlb.read), () =>
-    code.branchIf(flags.and(PageFlag.read | PageFlag.watchRead).ne(PageFlag.read), failed),
-  );
+  const watches = tlb.eq(Tlb.read).select(i64(PageFlag.watchRead), i64(PageFlag.watchRead | PageFlag.watchWrite));
+  const watched = code.variable(flags.and(watches));
+  code.if(watched.ne(0), () => {
+    for (let range = Run.watched; range < Run.watched + 16 * WATCHED_RANGES; range += 16) {
+      code.branchIf(first.below(load(8, at(range + 8))).and(load(8, at(range)).belowOrEqual(last)), failed);
+    }
+  });
+  code.if(tlb.eq(Tlb.read), () => code.branchIf(flags.and(PageFlag.read).isZero(), failed));
   code.if(tlb.eq(Tlb.write), () => {
-    const checked = PageFlag.write | PageFlag.code | PageFlag.shared | PageFlag.watchRead | PageFlag.watchWrite;
+    const checked = PageFlag.write | PageFlag.code | PageFlag.shared;
     code.branchIf(flags.and(checked).ne(PageFlag.write), failed);
     code.if(flags.and(PageFlag.touched).isZero(), () => {
       const pagesLeft = at(Run.pagesLeft);
@@ -194,6 +203,7 @@ function walk(isWide: boolean): FunctionWriter {
       code.store(1, flagPlace, flags.or(PageFlag.touched));
     });
   });
+  code.if(watched.ne(0), () => code.return(host));
   const entry = code.variable(tlbEntryOffset(address).add(tlb));
   code.store(8, at(0, entry), address.and(-PAGE_SIZE));
   code.store(8, at(8, entry), host.sub(address));
@@ -217,7 +227,8 @@ function translate(isWide: boolean): FunctionWriter {
     const entry = code.variable(tlbEntryOffset(byte).add(tlb));
     const withinPage = byte.sub(load(8, at(0, entry)));
     const host = code.variable(byte.add(load(8, at(8, entry))));
-    code.if(withinPage.above(PAGE_SIZE - 1), () => code.assign(host, callI64(Index.walk, byte, tlb)), 'unlikely');
+    const walked = callI64(Index.walk, byte, tlb, address, address.add(lastByte));
+    code.if(withinPage.above(PAGE_SIZE - 1), () => code.assign(host, walked), 'unlikely');
     return host;
   };
   const host = lookUp(address);
