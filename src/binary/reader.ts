@@ -1,3 +1,4 @@
+import * as l10n from '@vscode/l10n';
 import { BinaryError } from './errors';
 
 const TWO_TO_32 = 2 ** 32;
@@ -14,7 +15,7 @@ export class Reader {
     readonly end = bytes.length,
   ) {
     this.bytes = Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
-    if (end > bytes.length) this.fail('a record runs past the end');
+    if (end > bytes.length) this.fail(l10n.t('a record runs past the end'));
   }
 
   get atEnd(): boolean {
@@ -22,7 +23,7 @@ export class Reader {
   }
 
   fail(problem: string): never {
-    throw new BinaryError(`${this.what} is damaged: ${problem}. Build or copy the file again.`);
+    throw new BinaryError(l10n.t('{0} is damaged: {1}. Build or copy the file again.', this.what, problem));
   }
 
   /** Another cursor on the same bytes. */
@@ -33,7 +34,7 @@ export class Reader {
   /** Moves past `count` bytes and gives the offset at which they start. */
   skip(count: number): number {
     const start = this.offset;
-    if (!(start >= 0 && count >= 0 && start + count <= this.end)) this.fail('a record runs past the end');
+    if (!(start >= 0 && count >= 0 && start + count <= this.end)) this.fail(l10n.t('a record runs past the end'));
     this.offset = start + count;
     return start;
   }
@@ -96,7 +97,7 @@ export class Reader {
     let byte = this.u8();
     let value = byte & 0x7f;
     for (let scale = 128; byte & 0x80; scale *= 128) {
-      if (scale > 2 ** 128) this.fail('a number never ends');
+      if (scale > 2 ** 128) this.fail(l10n.t('a number never ends'));
       byte = this.u8();
       value += (byte & 0x7f) * scale;
     }

@@ -1,3 +1,4 @@
+import * as l10n from '@vscode/l10n';
 import type { Address } from '../address';
 import { BinaryError } from '../errors';
 import { Reader } from '../reader';
@@ -64,7 +65,7 @@ export class ElfFile {
     this.programHeaderOffset = header.u64();
     const sectionOffset = header.u64();
     header.skip(6);
-    if (header.u16() !== PROGRAM_HEADER_SIZE) header.fail('its program headers have the wrong size');
+    if (header.u16() !== PROGRAM_HEADER_SIZE) header.fail(l10n.t('its program headers have the wrong size'));
     const segmentCount = header.u16();
     header.skip(2);
     this.sectionTable = { offset: sectionOffset, count: header.u16(), namesIndex: header.u16() };
@@ -74,11 +75,11 @@ export class ElfFile {
     const table = this.file.at(this.programHeaderOffset);
     this.segments = Array.from({ length: segmentCount }, () => readSegment(table));
     this.loadSegments = this.segments.filter((segment) => segment.type === SegmentType.load);
-    if (this.loadSegments.length === 0) header.fail('it has nothing to load');
+    if (this.loadSegments.length === 0) header.fail(l10n.t('it has nothing to load'));
     for (const { address, offset, fileSize, memorySize } of this.loadSegments) {
       if (fileSize > 0) this.requireLength(offset + fileSize);
       if (fileSize > memorySize || Number(address) + memorySize > USER_SPACE_END) {
-        header.fail('a segment has an impossible address or size');
+        header.fail(l10n.t('a segment has an impossible address or size'));
       }
     }
   }
@@ -159,8 +160,8 @@ export class ElfFile {
 
   private requireLength(length: number): void {
     if (length <= this.bytes.length) return;
-    const sizes = `it has ${this.bytes.length} bytes, and its headers describe at least ${length}`;
-    throw new BinaryError(`${this.path} is truncated: ${sizes}. Build or copy it again.`);
+    const sizes = l10n.t('it has {0} bytes, and its headers describe at least {1}', this.bytes.length, length);
+    throw new BinaryError(l10n.t('{0} is truncated: {1}. Build or copy it again.', this.path, sizes));
   }
 }
 

@@ -1,4 +1,5 @@
 import { inflateSync } from 'node:zlib';
+import * as l10n from '@vscode/l10n';
 import type { Address } from '../address';
 import { BinaryError } from '../errors';
 import { Reader } from '../reader';
@@ -31,7 +32,7 @@ export function readSections(file: Reader, tableOffset: number, count: number, n
   const headers = [];
   while (!table.atEnd) headers.push(readHeader(table.take(SECTION_HEADER_SIZE)));
   const namesHeader = headers[namesIndex === EXTENDED_INDEX ? first.link : namesIndex];
-  if (!namesHeader) file.fail('its section names are missing');
+  if (!namesHeader) file.fail(l10n.t('its section names are missing'));
   const names = new Reader(file.at(namesHeader.offset).slice(namesHeader.size), file.what);
   return headers.map(({ nameOffset, ...header }) => ({
     ...header,
@@ -57,15 +58,17 @@ export function sectionContents(file: Reader, section: Section): Uint8Array {
   const reader = file.at(section.offset).take(section.size);
   if (!(section.flags & SectionFlag.compressed)) return reader.slice(section.size);
   if (reader.u32() !== ZLIB) {
-    throw new BinaryError(`${file.what} has ${section.name} compressed, but not with zlib. Build it with -gz=zlib.`);
+    throw new BinaryError(
+      l10n.t('{0} has {1} compressed, but not with zlib. Build it with -gz=zlib.', file.what, section.name),
+    );
   }
   reader.skip(4);
   const size = reader.u64();
   reader.skip(8);
-  if (size > section.size * MAX_DEFLATE_RATIO) file.fail(`${section.name} claims an impossible size`);
+  if (size > section.size * MAX_DEFLATE_RATIO) file.fail(l10n.t('{0} claims an impossible size', section.name));
   try {
     return inflateSync(reader.slice(reader.end - reader.offset), { maxOutputLength: size + 1 });
   } catch {
-    return file.fail(`${section.name} does not decompress`);
+    return file.fail(l10n.t('{0} does not decompress', section.name));
   }
 }

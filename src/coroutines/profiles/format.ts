@@ -1,3 +1,4 @@
+import * as l10n from '@vscode/l10n';
 import { type Schema, Validator } from '@cfworker/json-schema';
 import coStart from './built-in/co-start.json';
 import fiveSteps from './built-in/five-steps.json';
@@ -42,13 +43,13 @@ export function parseProfile(text: string): Profile | StacklessProfile | string 
   try {
     data = JSON.parse(text.replace(/^\uFEFF/, ''));
   } catch (error) {
-    return `it is not JSON (${(error as Error).message})`;
+    return l10n.t('it is not JSON ({0})', (error as Error).message);
   }
   const { errors } = new Validator(structuredClone(schema) as Schema, '7').validate(data);
   if (errors.length === 0) return data as Profile | StacklessProfile;
   // Each error comes after those of the objects that hold it, which only say that a part is wrong.
   const error = errors.find(({ keyword }) => !['properties', 'items', '$ref', 'if'].includes(keyword)) ?? errors[0];
   const place = error.instanceLocation.slice(2);
-  if (place === 'version') return 'this release reads only version 1 of the format';
+  if (place === 'version') return l10n.t('this release reads only version 1 of the format');
   return `${place ? `at ${place}: ` : ''}${error.error.replace(/\.$/, '')}`;
 }

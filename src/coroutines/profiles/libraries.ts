@@ -1,3 +1,4 @@
+import * as l10n from '@vscode/l10n';
 import { DwarfRegister, type FrameContext } from '../../binary/model/locations';
 import type { FunctionInfo } from '../../binary/model/program';
 import { stripped } from '../../binary/model/types';
@@ -41,7 +42,7 @@ export class Libraries {
   ) {
     for (const { source, text } of options.profiles ?? []) {
       const profile = parseProfile(text);
-      if (typeof profile === 'string') this.reject(source, `is not valid: ${profile}`);
+      if (typeof profile === 'string') this.reject(source, l10n.t('is not valid: {0}', profile));
       else if (!('stackless' in profile)) this.sources.set(profile, source);
     }
     this.profiles = [...this.sources.keys(), ...(options.builtInProfiles === false ? [] : builtInProfiles)];
@@ -100,7 +101,8 @@ export class Libraries {
   private checkUserProfiles(): void {
     for (const [profile, source] of this.sources) {
       const matches = this.libraries.filter((library) => library.profile === profile);
-      if (matches.length === 0) this.reject(source, `does not fit: no file defines ${profile.symbols.join(' and ')}`);
+      if (matches.length === 0)
+        this.reject(source, l10n.t('does not fit: no file defines {0}', profile.symbols.join(' and ')));
       for (const library of matches) this.layoutOf(library);
     }
   }
@@ -129,8 +131,10 @@ export class Libraries {
       .map((name) => `function ${name}`);
     const [missing] = layout ? [...layout.missing, ...absent] : [`struct named ${profile.record}`];
     if (missing === undefined) return layout;
-    const reason = debug.isEmpty ? 'has no debug information (compile it with -g)' : `has no ${missing}`;
-    this.reject(source, `does not fit: ${path} ${reason}`);
+    const reason = debug.isEmpty
+      ? l10n.t('has no debug information (compile it with -g)')
+      : l10n.t('has no {0}', missing);
+    this.reject(source, l10n.t('does not fit: {0} {1}', path, reason));
     return undefined;
   }
 
@@ -198,7 +202,7 @@ export class Libraries {
   }
 
   private reject(source: string, reason: string): void {
-    this.options.notice?.(`The profile ${source} ${reason}. Coroutines are found without it.`);
+    this.options.notice?.(l10n.t('The profile {0} {1}. Coroutines are found without it.', source, reason));
   }
 }
 
