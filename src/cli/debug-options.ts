@@ -1,5 +1,7 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
+import type { CheckSelection } from '../coroutines/checks/types';
 import type { DisassemblyFlavor } from '../debugger/api';
+import { addDisableOption } from './check/options';
 import { addGuestOptions, collect, type GuestFlags, parsePair, parseSize } from './options';
 
 export interface DebugFlags extends GuestFlags {
@@ -11,6 +13,7 @@ export interface DebugFlags extends GuestFlags {
   rawStdin?: boolean;
   profile?: string[];
   sourceFileMap?: Record<string, string>;
+  checks?: CheckSelection;
   justMyCode?: boolean;
   maxThreads?: number;
   maxHistory?: number;
@@ -39,12 +42,13 @@ export function addDebugOptions(command: Command): Command {
     .option('--raw-stdin', 'give it that file byte for byte, with CRLF and its encoding')
     .option('--profile <file>', 'describe a coroutine library with this JSON file (repeatable)', collect)
     .option('--source-file-map <from=to>', 'find the sources of one folder in another (repeatable)', parsePair)
+    .option('--no-checks', 'do not look for coroutine bugs')
     .option('--no-just-my-code', "let step enter the system's headers")
     .option('--max-threads <count>', 'cap the thread list (default: 1000)', parseCap)
     .option('--max-history <size>', 'limit the memory for going back in time; 0 for none (default: 512M)', parseSize)
     .addOption(new Option('--disassembly-flavor <syntax>', 'how instructions are written').choices(['att', 'intel']))
     .addOption(new Option('-q, --quiet').hideHelp());
-  return addGuestOptions(command);
+  return addGuestOptions(addDisableOption(command));
 }
 
 /** Respells gdb's options in the words that follow `debug`. Their values, and all from TARGET on, stay as they are. */

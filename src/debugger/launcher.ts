@@ -110,7 +110,7 @@ export function launchDebuggee(executable: string, settings: LaunchSettings, hoo
     checked.add(module.path);
     hooks.onModule(change, module);
   };
-  const tracking = { profiles: readProfiles(settings, cwd), notice: hooks.onNotice };
+  const tracking = { checks: settings.checks ?? true, profiles: readProfiles(settings, cwd), notice: hooks.onNotice };
   const stdin = settings.stdin
     ? InputQueue.of(readInput(path.resolve(cwd, settings.stdin), settings.rawStdin === true, hooks.onNotice))
     : announced(hooks.input, hooks.onInputWanted);
