@@ -1,5 +1,5 @@
 // Picks from somebody's compiler command the flags that decide what the source means. It is a list of what is allowed:
-// optimisation and warnings are Coroscope's to choose, and a flag such as -fplugin would run a stranger's code.
+// warnings are Coroscope's to choose, and a flag such as -fplugin would run a stranger's code.
 
 import path from 'node:path';
 import { parse } from 'shell-quote';
@@ -20,6 +20,10 @@ export const unknownText = '\uFFFD';
 
 export function languageOfStandard(flag: string): Language {
   return flag.includes('++') ? 'c++' : 'c';
+}
+
+export function isOptimisationFlag(flag: string): boolean {
+  return /^-O[0-3sg]?$/.test(flag);
 }
 
 export function isStandardFlag(flag: string): boolean {
@@ -56,7 +60,7 @@ export function meaningfulFlags(words: readonly string[], resolve: (file: string
     else if (option !== undefined) flags.push(withPath(option, attached || (words[++at] ?? unknownText), resolve));
     // The GNU dialect accepts whatever the strict one does.
     else if (standardFlag.test(word)) flags.push(word.replace(/^--?std=(c|gnu)/, '-std=gnu'));
-    else if (macroFlag.test(word) || dialectFlag.test(word)) flags.push(word);
+    else if (macroFlag.test(word) || isOptimisationFlag(word) || dialectFlag.test(word)) flags.push(word);
   }
   return flags.filter((flag) => !flag.includes(unknownText) && !flag.includes('`'));
 }

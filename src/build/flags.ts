@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import path from 'node:path';
 import type { CleanCopy } from './clean-copy';
-import { isStandardFlag, languageOfStandard, pathFlagOf } from './command-line';
+import { isOptimisationFlag, isStandardFlag, languageOfStandard, pathFlagOf } from './command-line';
 import { type Language, languageOf } from './languages';
 import type { Project } from './project';
 import { decodeText } from './text';
@@ -98,7 +98,7 @@ export function linkArguments({ project, compiler, userFlags }: FlagContext, obj
     ...(linksStatically(compiler) ? ['-static'] : []),
     ...new Set([...project.flags.values()].flat().filter((flag) => linkerOnly.test(flag))),
     // Zig would build its libraries again for each level of optimisation.
-    ...userFlags.filter((flag) => compiler.family !== 'zig' || !flag.startsWith('-O')),
+    ...userFlags.filter((flag) => compiler.family !== 'zig' || !isOptimisationFlag(flag)),
     ...libraries.map(([, flag]) => flag),
     ...['-lm', '-ldl'],
   ];

@@ -11,6 +11,8 @@ export interface Include {
 export interface Outline {
   includes: Include[];
   hasMain: boolean;
+  /** Its inline assembly changes `rsp`, and then lets the compiler's code go on. */
+  dependsOnFrameLayout: boolean;
   /** Names with a prototype or an `extern`, without their namespace or class. */
   declared: Set<string>;
   /** Names that are called. C and assembly need no declaration for that. */
@@ -130,6 +132,17 @@ function readAssembly(text: string, outline: Outline): void {
   outline.hasMain = labels.includes('main');
 }
 
+function returnsAfterStackSwitch(text: string): boolean {
+  if (!text.includes('%%rsp')) return false;
+  const statements = text.replace(commentOrLiteral, (found) => found.replaceAll(';', ' ')).split(';');
+  return statements.some(
+    (statement, index) =>
+      /,\s*%%rsp\b/.test(statement) &&
+      !/\bjmpq?\b/.test(statement) &&
+      !statements[index + 1]?.includes('__builtin_unreachable'),
+  );
+}
+
 export function outlineOf(file: string, source: string): Outline {
   const text = source.replace(commentOrLiteral, (found) => (found[0] === '/' ? ' ' : found));
   const includes = Array.from(text.matchAll(/^[ \t]*(?:#[ \t]*|\.)include[ \t]*(["<])([^">\n]+)/gm), (match) => ({
@@ -139,6 +152,7 @@ export function outlineOf(file: string, source: string): Outline {
   const outline: Outline = {
     includes,
     hasMain: false,
+    dependsOnFrameLayout: returnsAfterStackSwitch(text),
     declared: new Set(),
     called: new Set(),
     defined: new Set(),

@@ -20,7 +20,7 @@ const maxOutputBytes = 1 << 20;
 const lastBytes = 1 << 16;
 
 export function cancelled(): BuildError {
-  return new BuildError('cancelled', l10n.t('The build was cancelled.'));
+  return new BuildError('cancelled', l10n.t('Cancelled.'));
 }
 
 /** Runs a tool, never through a shell. It has ended by the time that the promise settles. */

@@ -3,7 +3,7 @@
 // So a folder may hold several programs, spare copies and unrelated exercises.
 
 import path from 'node:path';
-import { pathFlagOf } from './command-line';
+import { isOptimisationFlag, pathFlagOf } from './command-line';
 import type { CompileCommands } from './compile-commands';
 import { isSystemHeader, languageOf } from './languages';
 import type { Makefile } from './makefile';
@@ -82,12 +82,16 @@ class ProjectFinder {
   addSource(file: string): void {
     const flags = this.recordedFlags(file) ?? this.makefiles(file).flatMap((makefile) => makefile.flagsFor(file));
     const paths = [...(this.options.userFlags ?? []), ...flags].flatMap((flag) => pathFlagOf(flag) ?? []);
-    const hasSpareMain = this.sources.size > 0 && this.tree.outline(file).hasMain && !this.options.sources;
-    this.flags.set(file, hasSpareMain ? [...flags, '-Dmain=library_main'] : flags);
     this.namedFolders = paths.filter(({ isFolder }) => isFolder).map((named) => named.file);
     this.sources.add(file);
     for (const named of paths) if (isFile(named.file) && contains(this.root, named.file)) this.addHeader(named.file);
     this.absorb(file);
+
+    // Assembly that moves rsp behind the compiler's back may work only at the level that its author used.
+    const isFragile = [file, ...this.sharedHeaders(file)].some((part) => this.tree.outline(part).dependsOnFrameLayout);
+    const kept = flags.filter((flag) => isFragile || !isOptimisationFlag(flag));
+    const hasSpareMain = this.sources.size > 1 && this.tree.outline(file).hasMain && !this.options.sources;
+    this.flags.set(file, hasSpareMain ? [...kept, '-Dmain=library_main'] : kept);
   }
 
   addNeededSources(): void {

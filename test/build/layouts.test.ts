@@ -82,6 +82,21 @@ describe('layouts of a lab', () => {
     assert.equal(await printed(folderOf({ Makefile: 'LDLIBS = -lgone', 'main.c': 'int main() {}' })('main.c')), '');
   });
 
+  it('optimises as the Makefile does only a file whose inline assembly returns after moving rsp', async () => {
+    const level = '#ifndef __OPTIMIZE__\n#define __OPTIMIZE__ 0\n#endif\n';
+    const file = (name, code) =>
+      `${level}void ${name}_switch(void *s) { asm volatile("movq %0, %%rsp; ${code} *%%rdx" :: "r"(s)); }\n` +
+      `int ${name}(void) { return __OPTIMIZE__; }`;
+    const at = folderOf({
+      Makefile: 'CFLAGS = -O1',
+      'a.c': file('a', 'call'),
+      'b.c': file('b', 'jmp'),
+      'main.c': `#include <stdio.h>\n${level}int a(void);\nint b(void);\nint main() { printf("%d%d%d", a(), b(), __OPTIMIZE__); }`,
+    });
+    assert.equal(await printed(at('main.c')), '100');
+    assert.equal(await printed(at('main.c'), { compilerFlags: ['-O0'] }), '000');
+  });
+
   it('forces a header in, from its path or from the include folders', async () => {
     const at = folderOf({
       Makefile: 'CFLAGS = -include stdio.h -include inc/a.h',

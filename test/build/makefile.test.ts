@@ -5,9 +5,9 @@ const flagsOf = (text, source = 'main.c', files = {}) =>
   new Makefile('/lab', text, (file) => files[file] ?? '').flagsFor(`/lab/${source}`);
 
 describe('flags from a Makefile', () => {
-  it('takes the standard, macros and dialect, but not optimisation or warnings', () => {
+  it('takes the standard, macros and dialect, but not warnings', () => {
     const text = 'CFLAGS = -O2 -Werror -std=c11 -D_GNU_SOURCE \\\r\n  -DSIZE=8 -fcommon\r\nCXXFLAGS += -DCXX\r\n';
-    assert.deepEqual(flagsOf(text), ['-std=gnu11', '-D_GNU_SOURCE', '-DSIZE=8', '-fcommon']);
+    assert.deepEqual(flagsOf(text), ['-std=gnu11', '-O2', '-D_GNU_SOURCE', '-DSIZE=8', '-fcommon']);
     assert.deepEqual(flagsOf(text, 'main.cpp'), ['-DCXX', '-fcommon']);
   });
 

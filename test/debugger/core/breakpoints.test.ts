@@ -71,8 +71,9 @@ describe('breakpoints', () => {
     it('follows sourceFileMap, and finds a file that has moved without it', async () => {
       const sourceFileMap = { '/gone/away': path.dirname(steps) };
       assert.equal((await bind(moved(), 'steps.c', { sourceFileMap })).locations[0].source.path, steps);
-      assert.equal((await bind(moved(), 'steps.c')).locations[0].source.exists, false);
-      assert.equal((await bind(moved(), steps)).locations[0].source.path, steps);
+      const elsewhere = { cwd: scratch() };
+      assert.equal((await bind(moved(), 'steps.c', elsewhere)).locations[0].source.exists, false);
+      assert.equal((await bind(moved(), steps, elsewhere)).locations[0].source.path, steps);
     });
   });
 
