@@ -131,7 +131,10 @@ class DebugSession extends EventEmitter<api.SessionEvents> implements api.Sessio
   }
 
   step(kind: api.StepKind, frame?: api.Frame): Promise<api.Outcome> {
-    return this.perform(this.stopped.commands.step(kind, this.frameOr(frame)));
+    const { commands } = this.stopped;
+    // The start of the history is in the dynamic linker, which a step by line would leave only by ending the program.
+    const isBeforeMain = (kind === 'next' || kind === 'step') && this.history.now === 0 && !this.frameOr(frame).source;
+    return this.perform(isBeforeMain ? commands.start(true) : commands.step(kind, this.frameOr(frame)));
   }
 
   runTo(target: api.BreakpointTarget, frame?: api.Frame, sameFrame = false): Promise<api.Outcome> {

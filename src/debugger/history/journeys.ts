@@ -258,7 +258,7 @@ export class Journeys {
   }
 
   private startText(): string {
-    return this.history.start === 0
+    return this.history.startCount === 0
       ? l10n.t('Reached the start of the history: the first instruction of the program.')
       : l10n.t('Reached the start of the history. What came before did not fit in "maxHistory".');
   }
