@@ -4,7 +4,7 @@ import type { CallChain } from './code/call-chain';
 import { type EntryPoint, evaluate, evaluateExactly } from './code/entry-points';
 import type { Guest } from './guest';
 import type { Records } from './profiles/records';
-import { holds, RangeMap } from '../emu/memory/range-map';
+import { holds, type Range, RangeMap } from '../emu/memory/range-map';
 import type { Roster } from './roster';
 import type { Allocation, Allocations } from './stacks/allocations';
 import { libraryHasCopy } from './stacks/copy-search';
@@ -50,18 +50,19 @@ export class Starts {
     this.stackUse = new StackUse(parts.guest);
   }
 
-  /** On entry to `makecontext`. */
-  makingContext(caller: TrackedThread): void {
+  /** On entry to `makecontext`. Gives the stack that it is told of. */
+  makingContext(caller: TrackedThread): Range {
     const { guest, chain } = this.parts;
     const context = guest.register(Reg.rdi);
     if (caller.checkpoint?.context === context) caller.checkpoint.known = 'nothing';
     const start = guest.word(context + UCONTEXT_STACK);
     const end = start + guest.word(context + UCONTEXT_STACK_SIZE);
-    if (end <= start || !guest.isWritable(end - 1)) return;
+    if (end <= start || !guest.isWritable(end - 1)) return { start, end };
     const trace = chain.startAtCaller().trace(caller.base);
     const bornAt = guest.machine.elapsed;
     const birth = guest.processor.instructionCount;
     this.declared.replace({ start, end, source: 'makecontext', trace, bornAt, birth, entry: guest.register(Reg.rsi) });
+    return { start, end };
   }
 
   /** Whether `makecontext` said that a coroutine would start like this. */

@@ -136,7 +136,10 @@ class StackTracker implements Tracker, MachineListener, AllocationObserver {
     this.probes.set(module, [
       ...this.parts.allocations.watch(module),
       ...guest.probeFunctions(module, CHECKPOINT_FUNCTIONS, () => this.switches.checkpointing()),
-      ...guest.probeFunctions(module, ['makecontext'], () => this.starts.makingContext(this.current)),
+      ...guest.probeFunctions(module, ['makecontext'], () => {
+        const stack = this.starts.makingContext(this.current);
+        this.checks?.makingContext(stack);
+      }),
     ]);
     this.libraries.moduleLoaded(module);
   }

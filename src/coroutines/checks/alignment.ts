@@ -7,12 +7,10 @@ import { AddressCache } from '../code/address-cache';
 import { decode, type Operation } from '../code/decode';
 import type { SwitchSite } from '../code/switch-sites';
 import type { Guest } from '../guest';
-import { findCreations } from '../stackless/creations';
-import { FlowGraph, storeOf } from '../stackless/flow-graph';
 import type { TrackedThread } from '../thread';
 import { callsOf, callsOfTrace, decidingPlace, placeAt, usersPlace } from './backtrace';
 import { type Findings, title } from './findings';
-import type { CodePlace } from './types';
+import { setUpOf } from './set-up';
 
 const ALIGNMENT = 16;
 /** rsp is this much past a multiple of 16 just after a call. */
@@ -72,7 +70,10 @@ export class AlignmentCheck {
     this.findings.report('stack-misaligned', `${start} ${entry}`, () => {
       const { transfer, shift } = trampoline ?? {};
       const entering = placeAt(guest, transfer?.address ?? guest.state(State.stackLoadAddress));
-      const setUp = this.setUpOf(thread, site, start) ?? decidingPlace(callsOf(guest, from));
+      const setUp =
+        setUpOf(guest, site, start) ??
+        usersPlace(callsOfTrace(guest, thread.trace)) ??
+        decidingPlace(callsOf(guest, from));
       const isTrampolinesFault =
         first === 0 && transfer && transfer.flow !== 'return' && (shift !== 0 || transfer.flow === 'jump');
       const isEnteringAtFault = site.kind === 'inline' || isTrampolinesFault;
@@ -105,22 +106,5 @@ export class AlignmentCheck {
     if (prologue.aligns || Number.isNaN(prologue.shift)) return false;
     if (prologue.transfer?.flow === 'call') return remainderAfter(prologue, remainder) !== ON_ENTRY;
     return prologue.transfer?.flow !== 'return' && guest.functionsAt(entry).length > 0;
-  }
-
-  /** The code that stores the first rip in a context stores the first rsp too, a known distance from it. */
-  private setUpOf(thread: TrackedThread, site: SwitchSite, start: number): CodePlace | undefined {
-    const { guest } = this;
-    const module = guest.userModuleAt(start);
-    const [ripStore] = (module && findCreations(guest, module, [start]).get(start)) ?? [];
-    const range = ripStore && guest.modules.frameRangeAt(BigInt(ripStore.address));
-    if (!range) return usersPlace(callsOfTrace(guest, thread.trace));
-    const slot = (name: string): number => site.slots.find(({ register }) => register === name)?.offset ?? NaN;
-    const wanted = (storeOf(ripStore)?.displacement ?? NaN) + slot('rsp') - slot('rip');
-    const distance = ({ address }: Operation): number => Math.abs(address - ripStore.address);
-    const stores = [...new FlowGraph(guest, [range], NaN).operations.values()].filter((operation) => {
-      const target = storeOf(operation);
-      return target && target.displacement <= wanted && wanted < target.displacement + target.size;
-    });
-    return placeAt(guest, (stores.sort((a, b) => distance(a) - distance(b))[0] ?? ripStore).address);
   }
 }

@@ -4,7 +4,9 @@ import type { FunctionInfo, Variable } from '../../binary/model/program';
 import type { Range } from '../../emu/memory/range-map';
 import { type Guest, orUnknown } from '../guest';
 import { isSystem } from '../naming';
+import { TrackedThread } from '../thread';
 import type { ControlThread, FrameRegisters } from '../types';
+import { suspendedUnwindStart } from '../unwind-start';
 import type { CodePlace } from './types';
 
 export interface Frame extends FrameContext {
@@ -27,7 +29,8 @@ export interface Local extends Range {
 
 const DEEPEST = 64;
 /** A function named like this only carries out a switch that its caller decided on. */
-const PLUMBING = /resume|yield|swap|switch|suspend|transfer|jump/i;
+const PLUMBING =
+  /(resume|yield|swap|switch|suspend|transfer|jump)_?(to|f?context|ctx|stacks?|co|coro|coroutine)?(<.*)?$/i;
 
 /** Innermost first, as far as call-frame information leads, and no further than `main`. */
 export function framesOf(guest: Guest, thread: Pick<ControlThread, 'unwindStart' | 'memory' | 'stackBase'>): Frame[] {
@@ -73,7 +76,12 @@ export function callsAt(guest: Guest, pc: number): Call[] {
 }
 
 export function callsOf(guest: Guest, thread: ControlThread): Call[] {
-  return framesOf(guest, thread).flatMap(({ pc }) => callsAt(guest, Number(pc)));
+  // After a switch to no stack, the processor is in none of the thread's frames.
+  const isLost = thread instanceof TrackedThread && thread.isLost;
+  const view = isLost
+    ? { unwindStart: suspendedUnwindStart(thread), memory: thread.memory, stackBase: thread.stackBase }
+    : thread;
+  return framesOf(guest, view).flatMap(({ pc }) => callsAt(guest, Number(pc)));
 }
 
 export function callsOfTrace(guest: Guest, returnAddresses: readonly number[]): Call[] {

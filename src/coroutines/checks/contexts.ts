@@ -2,16 +2,19 @@ import * as l10n from '@vscode/l10n';
 import { hex } from '../../binary/address';
 import { Reg } from '../../emu/cpu/registers';
 import { State } from '../../emu/layout';
+import type { Range } from '../../emu/memory/range-map';
 import { decode } from '../code/decode';
 import type { SwitchSite, SwitchSites } from '../code/switch-sites';
 import { restoredContext } from '../destinations';
-import { type Guest, isUserModule } from '../guest';
+import { CALLEE_SAVED, type Guest, isUserModule } from '../guest';
 import type { Libraries } from '../profiles/libraries';
+import type { Stacks } from '../stacks/stacks';
 import type { TrackedThread } from '../thread';
 import { callsAt, callsOf, callsOfTrace, decidingPlace, placeAt, usersPlace } from './backtrace';
 import { type Draft, type Findings, MOST_DOUBTS, title } from './findings';
 import { reportDefect } from './registers';
 import type { Trips } from './routines/trips';
+import { setUpOf } from './set-up';
 
 const LONGEST_TRAMPOLINE = 96;
 const LONGEST_SAVE = 128;
@@ -24,6 +27,7 @@ export class ContextCheck {
 
   constructor(
     private readonly guest: Guest,
+    private readonly stacks: Stacks,
     private readonly findings: Findings,
     private readonly trips: Trips,
     private readonly sites: SwitchSites,
@@ -75,6 +79,24 @@ export class ContextCheck {
     }));
   }
 
+  makingContext(current: TrackedThread, { start, end }: Range): void {
+    const { guest } = this;
+    // Some callers give the top of the stack, and no size.
+    const isEmpty =
+      start === end && this.stacks.containerAt(start)?.start === start && !this.stacks.containerAt(start - 1);
+    if (guest.isWritable(end - 8) && !isEmpty) return;
+    this.findings.reportIfIntact('bad-context', 'makecontext', () => ({
+      place: usersPlace(callsOf(guest, current)),
+      message: l10n.t(
+        'makecontext is given no stack: uc_stack has ss_sp {0} and ss_size {1}.',
+        hex(start),
+        end - start,
+      ),
+      fix: l10n.t('Set uc_stack.ss_sp to the start of the stack and uc_stack.ss_size to its size, after getcontext.'),
+      threads: [current],
+    }));
+  }
+
   landing(from: TrackedThread): string {
     const { registers } = this.guest.processor;
     return l10n.t(
@@ -86,7 +108,10 @@ export class ContextCheck {
   }
 
   reportStranded(from: TrackedThread, site: SwitchSite): void {
-    this.findings.reportIfIntact('bad-context', `stranded ${from.frame.pc}`, () => this.describe(from, site));
+    this.findings.reportIfIntact('bad-context', `stranded ${from.frame.pc}`, () => {
+      const draft = this.describe(from, site);
+      return { ...draft, place: this.halfDoneSetUp(site) ?? draft.place };
+    });
   }
 
   /** Libraries do go back to older contexts on purpose, so this is said only if the program then fails. */
@@ -110,19 +135,19 @@ export class ContextCheck {
   }
 
   /** The code that a new coroutine starts in calls a function that it takes from the context. */
-  reportNoFunction(from: TrackedThread, thread: TrackedThread): void {
+  reportNoFunction(from: TrackedThread, thread: TrackedThread, site: SwitchSite): void {
     const { guest } = this;
+    const call = this.trampolineOf(thread, 'call');
+    const setUp = setUpOf(guest, site, guest.state(State.rip)) ?? usersPlace(callsOfTrace(guest, thread.trace));
+    const isInOtherRegister = CALLEE_SAVED.some((register) => guest.isCode(guest.register(register)));
     this.findings.reportIfIntact('bad-context', 'no function', () => ({
-      place: this.trampolineOf(thread, 'call'),
-      message: l10n.t(
-        '{0} starts by calling {1} here, which is not a function: its context was not set up with one.',
-        title(thread),
-        hex(thread.entryValues[0]),
-      ),
-      fix: l10n.t("Put the function's address in the slot of the register that this code calls through."),
+      place: isInOtherRegister ? call : (setUp ?? call),
+      message: l10n.t('{0} starts by calling {1}, which is not a function.', title(thread), hex(thread.entryValues[0])),
+      fix: l10n.t("Put the function's address in the slot of the register that the starting code calls through."),
       threads: [thread, from],
       related: [
-        { place: usersPlace(callsOfTrace(guest, thread.trace)), message: l10n.t('The coroutine is set up here.') },
+        { place: call, message: l10n.t('The function is entered from here.') },
+        { place: setUp, message: l10n.t('The coroutine is set up here.') },
       ],
     }));
   }
@@ -156,6 +181,12 @@ export class ContextCheck {
           hex(current.entryValues[1]),
         ),
         fix: l10n.t('Put the argument in the context, and move it to %rdi before the call.'),
+        related: [
+          {
+            place: usersPlace(callsOfTrace(this.guest, current.trace)),
+            message: l10n.t('The coroutine is set up here.'),
+          },
+        ],
         threads: [current],
       }));
     }
@@ -172,6 +203,16 @@ export class ContextCheck {
     const calls = callsOf(guest, thread).filter(({ info }) => info && !info.inlinedInto);
     const wantsPointer = callsAt(guest, entry).at(-1)?.info?.parameters[0]?.type.kind === 'pointer';
     return wantsPointer && (isLeftOver || (!guest.isWritable(argument) && calls.length <= 1));
+  }
+
+  /** A context that has a function and no stack, or a fresh stack and no function, was set up in part. */
+  private halfDoneSetUp(site: SwitchSite): Draft['place'] {
+    const { guest, stacks } = this;
+    const [pc, sp] = [guest.state(State.rip), guest.register(Reg.rsp)];
+    if (guest.isCode(pc))
+      return guest.modules.symbolAt(BigInt(pc))?.offset === 0 ? setUpOf(guest, site, pc) : undefined;
+    const block = stacks.at(sp - 1) || !guest.isWritable(sp - 1) ? undefined : stacks.containerAt(sp - 1);
+    return usersPlace(callsOfTrace(guest, block?.trace ?? []));
   }
 
   /** Its call, or the instruction before that, which passes the argument. */

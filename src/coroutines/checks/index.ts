@@ -9,6 +9,7 @@ import { holds, type Range } from '../../emu/memory/range-map';
 import type { SwitchSite } from '../code/switch-sites';
 import type { Guest } from '../guest';
 import type { Libraries } from '../profiles/libraries';
+import { SNAPSHOT_RETURN_ADDRESS } from '../saved-frame';
 import type { StartParts } from '../starts';
 import type { Auditor, Switches } from '../switches';
 import type { TrackedThread } from '../thread';
@@ -70,7 +71,7 @@ export class Checker implements Checks, Auditor, Suspicions, ReturnWitness {
     this.pointers = new StalePointerCheck(guest, log, this);
     this.returns = new ReturnCheck(guest, log, switches.sites, this);
     this.lifetimes = new LifetimeCheck(parts, log, switches.endings, this.returns);
-    this.contexts = new ContextCheck(guest, log, this.trips, switches.sites, libraries);
+    this.contexts = new ContextCheck(guest, parts.stacks, log, this.trips, switches.sites, libraries);
     this.waits = new WaitCheck(guest, log, parts.roster);
     guest.processor.stacks.limitObserver = this;
   }
@@ -106,6 +107,8 @@ export class Checker implements Checks, Auditor, Suspicions, ReturnWitness {
 
   stayed(thread: TrackedThread, site: SwitchSite): void {
     if (thread.joins !== undefined) this.waits.checkJoins(thread);
+    const goesBack = site.isPlainRoutine && this.guest.state(State.rip) !== this.guest.state(SNAPSHOT_RETURN_ADDRESS);
+    if (goesBack && !holds(site, this.guest.state(State.rip))) this.contexts.suspect(thread, thread, site);
     // clang makes room for an array of variable length with a move, which translated code does not test.
     const sp = this.guest.register(Reg.rsp);
     const limit = this.guest.state(State.stackLimit);
@@ -135,6 +138,10 @@ export class Checker implements Checks, Auditor, Suspicions, ReturnWitness {
 
   freeing(block: Range): void {
     this.lifetimes.freeing(this.current, block);
+  }
+
+  makingContext(stack: Range): void {
+    this.contexts.makingContext(this.current, stack);
   }
 
   failing(): void {
@@ -168,7 +175,7 @@ export class Checker implements Checks, Auditor, Suspicions, ReturnWitness {
       this.blameEarlierMistakes(from, () =>
         l10n.t('{0} starts by calling {1}, which is not a function.', title(thread), hex(entry)),
       );
-      this.contexts.reportNoFunction(from, thread);
+      this.contexts.reportNoFunction(from, thread, site);
     }
     if (thread.region?.sharing !== undefined) this.shared.copies.watch(true);
     if (!this.log.isDamaged) this.alignment.starting(from, thread, site);

@@ -39,6 +39,8 @@ const FRAME_SITE = new SwitchSite('frame', 0, 0);
 const LONGEST_ROUTINE = 1024;
 const LONGEST_FUNCTION = 64 * 1024;
 const HAND_WRITTEN_DISTANCE = 32;
+/** Room for the compiler's `endbr64` before the assembly, and its `ret` or `ud2` after. */
+const NAKED_MARGIN = 4;
 
 /** Reads each piece of code that loads rsp, once, before it first runs. */
 export class SwitchSites {
@@ -99,8 +101,16 @@ export class SwitchSites {
     if (isStackAddress(run.registers[Reg.rsp])) return FRAME_SITE;
 
     const end = Math.max(transfer?.end ?? load + 1, this.endOfResumption(run.stores, load));
-    const isInline = described && (makesCalls || this.guest.functionsAt(load).length > 0);
-    const site = isInline ? this.inlineSite(load, end) : new SwitchSite('routine', entry, end);
+    const statement =
+      described && (makesCalls || this.guest.functionsAt(load).length > 0) ? this.inlineSite(load, end) : undefined;
+    // A naked function is one `asm` statement, and as much a routine as if it were in a file of assembly.
+    const isWholeFunction =
+      described &&
+      statement &&
+      statement.start - entry <= NAKED_MARGIN &&
+      described.end - statement.end <= NAKED_MARGIN;
+    const isInline = statement && (makesCalls || !isWholeFunction);
+    const site = isInline ? statement : new SwitchSite('routine', entry, end);
     const isClose = transfer !== undefined && transfer.address - load <= HAND_WRITTEN_DISTANCE && isIndirect(transfer);
     site.looksHandWritten = !isInline || isClose;
     const savesStack = run.stores.some(({ address, value }) => isStackAddress(value) && !isStackAddress(address));

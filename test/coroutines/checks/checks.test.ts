@@ -59,6 +59,8 @@ describe('the checks', () => {
       ['returned_unlinked', 'entry-returned', wrong, 'has no link', /uc_link is null/],
       ['never_saved', 'bad-context', wrong, 'to zeros', /%rip 0x0/],
       ['never_made', 'bad-context', wrong, 'to no context', /never saved or set up/],
+      ['stackless_context', 'bad-context', wrong, 'with no stack', /ss_sp 0x0 and ss_size 0/],
+      ['naked', 'register-not-preserved', wrong, 'all of a function', /`popq %rax` .* loses %r14/],
       ['locked', 'deadlock', wrong, 'in the other order', /#1 main → #2 thread \d+ → #1 main/],
     ];
     for (const [name, ...expected] of cases) {
