@@ -72,6 +72,7 @@ export const At = {
   specification: 0x47,
   type: 0x49,
   virtuality: 0x4c,
+  vtableElemLocation: 0x4d,
   alignment: 0x88,
   deleted: 0x8a,
   defaulted: 0x8b,

@@ -21,6 +21,8 @@ const isStaticMember = (die: Die): boolean =>
 const isField = (die: Die): boolean => die.tag === Tag.member && !isStaticMember(die);
 const isBase = (die: Die): boolean => die.tag === Tag.inheritance;
 
+/** `DW_OP_constu`. */
+const PUSH_UNSIGNED = 0x10;
 const DEFAULTED_IN_CLASS = 1;
 
 export function makeStruct(die: Die, entities: Entities): StructType {
@@ -140,6 +142,10 @@ function makeMethod(die: Die, entities: Entities): Method {
     {
       type: () => makeFunctionType(die, entities),
       declaredAt: () => die.declaredAt,
+      slot: () => {
+        const expression = die.block(At.vtableElemLocation);
+        return expression?.u8() === PUSH_UNSIGNED ? expression.uleb() : undefined;
+      },
       definitions: () =>
         entities
           .copiesNamed(

@@ -102,6 +102,8 @@ export interface Method {
   readonly linkageName: string | undefined;
   readonly type: FunctionType;
   readonly virtual: boolean;
+  /** Its place in the table of virtual functions. */
+  readonly slot: number | undefined;
   readonly artificial: boolean;
   /** Declared `= default` inside the class. Only gcc says. */
   readonly defaulted: boolean;

@@ -16,6 +16,10 @@ export interface BodyRules {
   readonly preamble?: Range;
   /** The instructions that record where the coroutine suspends. */
   readonly suspensions: readonly number[];
+  /** Those of the initial and final suspensions, where they can be told. */
+  readonly implicitSuspensions?: readonly number[];
+  /** Those of the function that makes the frame, after which this one goes on. */
+  readonly rampSuspensions?: readonly number[];
   /** The coroutine's other copies, which may hold the suspension of a line that goes on in this one. */
   copies(): readonly Body[];
 }
@@ -197,6 +201,10 @@ export class Body {
     for (const { line } of [...statements.values()].flat()) markedLines.add(line);
     const code = { graph, suspensions, holds: (at: number) => this.holds(at), lineOf: (at: number) => this.lineOf(at) };
     const suspending = suspensions.flatMap((store) => this.lineOf(store)?.line ?? this.lineBefore(store));
+    for (const store of this.rules.rampSuspensions ?? []) {
+      const row = this.guest.modules.lineAt(BigInt(store));
+      if (row && this.rules.isWritten(row)) suspending.push(row.line);
+    }
     for (const [address, position] of flowStatements(code, suspending)) {
       if (!markedLines.has(position.line)) append(statements, address, position);
     }
@@ -243,7 +251,7 @@ export class Body {
     return chain.slice(0, Math.max(chain.indexOf(info), 0)).some(isLambdas) ? undefined : row;
   }
 
-  /** gcc makes a block of each statement that suspends. */
+  /** gcc makes a block of each statement that suspends, unless that has no temporary, as when it awaits a variable. */
   private addBlockAround(store: number): void {
     const ranges = blocksIn(this.info.body).flatMap((block) => block.ranges);
     const [range] = ranges
@@ -253,6 +261,8 @@ export class Body {
     const first = range && [...this.statements].find(([address]) => holds(range, address));
     if (!first) return;
     const [position] = first[1];
+    const isWider = this.rules.implicitSuspensions?.some((address) => holds(range, address));
+    if (isWider || !isSameLine(this.lineOf(store) ?? position, position)) return;
     this.blocks.push({ ...range, position });
     this.statements.set(range.start, [position]);
   }

@@ -144,13 +144,28 @@ export class CompiledRoutine implements Routine {
 
   /** Its ramp runs none of its lines. */
   private get isLazy(): boolean {
+    return this.awaiterOf('initial_suspend') === 'suspend_always';
+  }
+
+  /** It ends with no final suspension, and its frame may then look as it did. */
+  readonly endsUnseen = once(
+    () =>
+      !this.isOptimised ||
+      (this.awaiterOf('final_suspend') === 'suspend_never' && this.method('operator delete') !== undefined),
+  );
+
+  private method(wanted: string): Method | undefined {
     const methodsOf = (declared: Type): Method[] => {
       const type = stripped(declared);
       return type.kind === 'struct' ? [...type.methods, ...type.bases.flatMap((base) => methodsOf(base.type))] : [];
     };
-    const method = this.promise && methodsOf(this.promise.type).find(({ name }) => name === 'initial_suspend');
-    const awaiter = method && stripped(method.type.returns);
-    return awaiter?.kind === 'struct' && awaiter.name === 'suspend_always';
+    return this.promise && methodsOf(this.promise.type).find(({ name }) => name === wanted);
+  }
+
+  private awaiterOf(name: string): string | undefined {
+    const returns = this.method(name)?.type.returns;
+    const awaiter = returns && stripped(returns);
+    return awaiter?.kind === 'struct' ? awaiter.name : undefined;
   }
 
   /** Whether the copy is one of the ramp. */
@@ -215,8 +230,10 @@ export class CompiledRoutine implements Routine {
     const { modules } = this.guest;
     const { entry, ranges, declaredAt, inlinedCalls } = this.info;
     const file = declaredAt?.file;
-    const heading = Math.max(declaredAt?.line ?? 0, (!this.info.inlinedInto && modules.lineAt(entry)?.line) || 0);
     const rows = ranges.flatMap((range) => modules.moduleAt(entry)?.debug.linesIn(range) ?? []);
+    // A row with no column is the opening brace's.
+    const brace = rows.find(({ start, column }) => start === entry && column === 0);
+    const heading = Math.max(declaredAt?.line ?? 0, brace?.line ?? 0);
     const own = [
       ...rows.filter(({ start }) => modules.functionsAt(start)[0] === this.info),
       ...inlinedCalls.flatMap(({ calledAt }) => calledAt ?? []),
@@ -229,13 +246,17 @@ export class CompiledRoutine implements Routine {
 
   private makeBody(copy: FunctionInfo): Body {
     const holder = holderOf(copy);
+    const suspensions = this.suspensionsIn(holder);
+    const stores = this.indexStoresIn(holder).map(({ address }) => address);
     return new Body(this.guest, copy, this.graphOf(holder), {
       isOptimised: this.isOptimised,
       isWritten:
         isGccRamp(copy) || (!this.isFromGcc && this.isLazy && this.makesFrame(copy)) ? () => false : this.isWritten(),
+      rampSuspensions: this.isFromGcc ? [] : this.ramps.flatMap((ramp) => this.suspensionsIn(ramp)),
       copies: once(() => this.bodies),
       preamble: this.isFromGcc ? undefined : this.isOptimised ? this.dispatchOf(copy) : this.preambleOf(holder),
-      suspensions: this.suspensionsIn(holder).filter((address) => inRanges(copy.ranges, BigInt(address))),
+      implicitSuspensions: stores.filter((address) => !suspensions.includes(address)),
+      suspensions: suspensions.filter((address) => inRanges(copy.ranges, BigInt(address))),
     });
   }
 
@@ -245,7 +266,7 @@ export class CompiledRoutine implements Routine {
     const indexOf = ({ operands: [, source] }: Operation): number => (source.kind === 'immediate' ? source.value : NaN);
     const final = Math.max(...this.indexStoresIn(this.info).map((store) => indexOf(store) || 0));
     const isImplicit = (store: Operation): boolean =>
-      this.isFromGcc && this.isOptimised && (indexOf(store) <= GCC_INITIAL_INDEX || indexOf(store) === final);
+      this.isFromGcc && (indexOf(store) <= GCC_INITIAL_INDEX || indexOf(store) === final);
     return stores.filter((store) => !isImplicit(store)).map(({ address }) => address);
   }
 

@@ -106,7 +106,7 @@ export class CompiledCoroutines implements FrameKeeper {
     const hasRun = frame.hasBegun || !this.isPresent(frame);
     if (activation.isRamp && hasRun && !frame.hasStarted) this.schedule.start(frame, activation.below, activation.host);
     // With no final suspension, and an allocator that leaves freed memory as it is, only this tells of the end.
-    const hasRunOut = !activation.hasSuspended && !routine.isOptimised;
+    const hasRunOut = !activation.hasSuspended && !activation.inlined && routine.endsUnseen();
     if (hasRunOut || !this.isPresent(frame)) return this.schedule.finish(frame);
     const awaited = frame.hasBegun ? this.awaiting.awaitedBy(frame, target) : undefined;
     if (awaited) frame.attach(awaited);

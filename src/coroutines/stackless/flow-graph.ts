@@ -7,10 +7,11 @@ import { ARGUMENT_REGISTERS, type Guest } from '../guest';
 
 export type MemoryOperand = Extract<Operand, { kind: 'memory' }>;
 
-/** Where a move puts its value, if that is a register plus a constant. */
+/** Where a move puts its value, if that is worked out from a register. */
 export function storeOf({ mnemonic, operands: [target] }: Operation): MemoryOperand | undefined {
   const isMove = /^(Mov|Vmov)/.test(Mnemonic[mnemonic]);
-  return isMove && target?.kind === 'memory' && target.isPlain && target.base !== undefined ? target : undefined;
+  if (!isMove || target?.kind !== 'memory' || target.base === undefined) return undefined;
+  return target.isPlain || target.index ? target : undefined;
 }
 
 /** Whether the function starts with `push %rbp; mov %rsp,%rbp`, as all unoptimised ones do. It reads no DWARF. */
@@ -20,8 +21,9 @@ export function setsUpFrame(guest: Guest, entry: number): boolean {
 }
 
 /** The address that the operand has now. */
-export function addressOf(guest: Guest, { base, displacement }: MemoryOperand): number {
-  return (base === undefined ? 0 : guest.register(base)) + displacement;
+export function addressOf(guest: Guest, { base, index, displacement }: MemoryOperand): number {
+  const scaled = index ? guest.register(index.register) * index.scale : 0;
+  return (base === undefined ? 0 : guest.register(base)) + scaled + displacement;
 }
 
 /** The argument registers that a function's first instructions store in its frame, as only unoptimised code does. */

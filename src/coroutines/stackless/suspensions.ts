@@ -1,7 +1,7 @@
 import type { SourcePosition } from '../../binary/model/program';
 import type { Operation } from '../code/decode';
 import { type CompiledRoutine, GCC_INITIAL_INDEX } from './compiled-routine';
-import { type MemoryOperand, storeOf } from './flow-graph';
+import { addressOf, type MemoryOperand, storeOf } from './flow-graph';
 import type { CoroutineFrame, Suspension } from './frame';
 import type { Schedule } from './schedule';
 import { Snapshot } from './snapshot';
@@ -36,7 +36,7 @@ export function suspensionProbes(
   };
   const initial: Suspension = { address, position: undefined, isInitial: true };
   const target = storeOf(store) as MemoryOperand;
-  const offset = target.size === 1 ? target.displacement - (routine.indexOffset ?? target.displacement) : 0;
+  const offset = (target.size === 1 && routine.indexOffset) || target.displacement;
   const [, source] = store.operands;
   const index = (): number | undefined => {
     if (target.size !== 2) return undefined;
@@ -46,7 +46,7 @@ export function suspensionProbes(
   probes.push([
     address,
     () => {
-      const frame = frames.get(guest.register(target.base as number) + offset);
+      const frame = frames.get(addressOf(guest, target) - offset);
       if (frame?.routine !== routine) return;
       const value = routine.isFromGcc ? index() : undefined;
       if (value === 0) return;

@@ -132,7 +132,9 @@ export function asWritten(info: FunctionInfo, moment: Moment): FunctionInfo {
   const isCapture = ({ name }: Variable): boolean =>
     closure?.members.some((member) => member.name === name || member.name === `__${name}`) ?? false;
   const isShown = (variable: Variable): boolean => {
-    if (variable.artificial) return isCapture(variable) && variable.name !== 'this';
+    // clang marks a structured binding as its own too.
+    const isCompilers = variable.artificial && (frameTypeOf(info) !== undefined || /^(__|$)/.test(variable.name));
+    if (isCompilers) return isCapture(variable) && variable.name !== 'this';
     return !COMPILER_FIELD.test(variable.name) && (variable.declaredAt?.line ?? 0) <= (line ?? Infinity);
   };
   const routine = coroutine?.routine instanceof CompiledRoutine ? coroutine.routine : undefined;

@@ -41,10 +41,9 @@ function openingSites({ stackless, machine }: Debuggee, routine: Routine): Site[
 }
 
 function sitesIn(debuggee: Debuggee, routine: Routine, target: BreakpointTarget, found: Site): Site[] {
-  const heading = debuggee.code.lineAt(routine.info.entry)?.line ?? 0;
-  const line = target.kind === 'line' ? linesOf(routine).find((candidate) => candidate.line >= target.line) : undefined;
-  if (target.kind !== 'line' || (target.line <= heading && line?.line !== heading))
-    return openingSites(debuggee, routine);
+  const lines = linesOf(routine);
+  if (target.kind !== 'line' || target.line < (lines[0]?.line ?? 0)) return openingSites(debuggee, routine);
+  const line = lines.find((candidate) => candidate.line >= target.line);
   if (line) return lineSites(routine, line);
   return routine.bodies.flatMap((body) => body.endings().map((address) => siteIn(body, address, found.view.position)));
 }

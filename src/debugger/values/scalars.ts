@@ -1,4 +1,5 @@
 import { hex, type Address } from '../../binary/address';
+import { demangle } from '../../binary/demangle';
 import { fromBytes, toBytes } from '../../binary/bytes';
 import { stripped, type BaseType, type EnumType, type MemberPointerType } from '../../binary/model/types';
 import type { ValueContext } from './context';
@@ -86,6 +87,9 @@ function memberPointerText(value: Value, type: MemberPointerType): string {
   const word = BigInt.asIntN(64, value.integer());
   if (stripped(type.target).kind === 'function') {
     if (word === 0n) return 'NULL';
+    const method =
+      word & 1n ? asStruct(type.owner)?.methods.find(({ slot }) => slot === Number(word >> 3n)) : undefined;
+    if (method?.linkageName) return `&virtual ${demangle(method.linkageName)}`;
     if (word & 1n) return `&virtual table offset ${word >> 3n}`;
     return `(${typeName(type, 'c++')}) ${addressText(word, value.context)}`;
   }

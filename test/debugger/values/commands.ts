@@ -68,6 +68,7 @@ square  shape  *shape  named  *named  named_reference  diamond  top  *top  empty
 reference  &reference  reference + 1  holder  holder.number  unit  side_of  box  data_member  no_member  utf16  utf32
 flag  hidden  per_thread  operation  add  geometry::shapes  ::number  geometry::Shape::made  square.made
 geometry::Unit::Metre  geometry::Left  square.name  square.id  diamond.top  diamond.right  square.*data_member
+virtual_member
 (Square *)named  *(Square *)named  (Named *)&square  (Top *)&diamond  (Top)only_base  static_cast<Square *>(shape)
 reinterpret_cast<long>(shape) == (long)&square  square.Named::name  square.missing
 sizeof(geometry::Box<unsigned long, 2>)  sizeof(Square)  sizeof(reference)  number < 6  number > 6 || flag  true
