@@ -1,4 +1,4 @@
-import { blankEvent, EventKind, type LoggedEvent, NO_TEXT } from './events';
+import { blankEvent, EventKind, type Instant, type LoggedEvent, NO_TEXT } from './events';
 
 /** 40 MiB, which holds a million switches with the starts and ends among them. */
 const CAPACITY = 1_310_720;
@@ -7,6 +7,7 @@ const TEXT_CAPACITY = 32_768;
 /** An event is two doubles and then four integers. */
 const EVENT_BYTES = 32;
 const STATE_SHIFT = 8;
+const START: Instant = { count: 0, time: 0 };
 
 /** The latest texts, by number. One that keeps coming, such as a name, is kept once. */
 class Texts {
@@ -36,6 +37,8 @@ export class EventLog {
   end = 0;
   /** Since the start of the run. */
   switches = 0;
+  /** The latest moment that a timeline was taken at, which may be well after the last event. */
+  furthest: Instant = START;
   private oldest = 0;
   private doubles = new Float64Array();
   private integers = new Int32Array();
@@ -56,7 +59,7 @@ export class EventLog {
     if (count > this.frontier) return true;
     if (count < this.frontier) return false;
     // The first time may have stopped between two events of this count.
-    this.cut(count - 1);
+    this.dropAfter(count - 1);
     return true;
   }
 
@@ -94,6 +97,11 @@ export class EventLog {
 
   /** Drops the events after `count`, since the run goes another way from there. */
   cut(count: number): void {
+    this.dropAfter(count);
+    this.furthest = START;
+  }
+
+  private dropAfter(count: number): void {
     const event = blankEvent();
     this.oldest = this.start;
     for (; this.end > this.oldest && this.read(this.end - 1, event).count > count; this.end--) {

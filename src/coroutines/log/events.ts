@@ -63,6 +63,8 @@ export interface TimelineData {
   readonly live: readonly { readonly id: number; readonly name: string; readonly bornAt?: number }[];
   /** Where the program is. After a step back in time, events follow it. */
   readonly now: Instant;
+  /** The furthest that it has been seen to get. */
+  readonly furthest: Instant;
   readonly hasEnded: boolean;
 }
 

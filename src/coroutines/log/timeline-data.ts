@@ -29,6 +29,8 @@ export function timelineData(
     if (text !== undefined) texts[other] = text;
   }
   const unstarted = threads.filter((thread) => !logged.has(thread.id) && thread.switches === 0 && birthOf(thread) >= 0);
+  const now = { count: machine.processor.instructionCount, time: Math.round(machine.elapsed) };
+  if (now.count >= log.furthest.count) log.furthest = now;
   return {
     title,
     events: packEvents(end - start, (index, into) => log.read(start + index, into)),
@@ -41,7 +43,8 @@ export function timelineData(
         .slice(0, MOST_NEW_THREADS)
         .map((thread) => ({ id: thread.id, name: thread.name, bornAt: birthOf(thread) })),
     ],
-    now: { count: machine.processor.instructionCount, time: Math.round(machine.elapsed) },
+    now,
+    furthest: log.furthest,
     hasEnded,
   };
 }

@@ -36,6 +36,9 @@ function leftOf(column: number): number {
   return registers + REGISTERS_WIDTH + INNER_GUTTER + (column - 2) * (THREAD_WIDTH + OUTER_GUTTER);
 }
 
+/** Of the registers and the two sides of a switch. */
+export const PAIR_WIDTH = leftOf(2) + THREAD_WIDTH + MARGIN;
+
 function widthOf({ columns }: StackMoment): number {
   return (columns.length > 1 ? leftOf(columns.length) + THREAD_WIDTH : leftOf(1) + REGISTERS_WIDTH) + MARGIN;
 }

@@ -51,7 +51,7 @@ export class EventTable {
     const blank = { count: NaN, kind: EventKind.created, state: LaneState.new, other: NO_TEXT, tid: 0 };
     for (const { id, bornAt } of data.live) if (bornAt !== undefined) late.push({ ...blank, thread: id, time: bornAt });
     const [count, time] = [this.count[this.length - 1] ?? 0, this.time[this.length - 1] ?? 0];
-    const end = { count: Math.max(count, data.now.count), time: Math.max(time, data.now.time) };
+    const end = { count: Math.max(count, data.furthest.count), time: Math.max(time, data.furthest.time) };
     this.put(this.length++, { ...blank, ...end, kind: EventKind.changed, thread: 0 });
     this.insert(late);
     this.fillIn(data.droppedSwitches);

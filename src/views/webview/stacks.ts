@@ -1,7 +1,7 @@
 import * as l10n from '@vscode/l10n';
 import type { StackMoment, ToPanel } from '../messages';
 import { palettes } from '../palette';
-import { describeMoves, drawStacks } from '../stacks/draw';
+import { describeMoves, drawStacks, PAIR_WIDTH } from '../stacks/draw';
 import { type Scene, sceneOf, Strip } from '../stacks/strip';
 import { type Picture, visible } from '../svg';
 import { byId, currentPalette, type Panel, send } from './host';
@@ -56,7 +56,7 @@ export class StacksPanel implements Panel {
     const { svg, width, height } = drawStacks(scenes, currentPalette(), true);
     if (this.shown.get(holder) !== svg) holder.innerHTML = svg;
     this.shown.set(holder, svg);
-    const fit = Math.min(Math.max(this.main.clientWidth / width, SMALLEST_SCALE), 1);
+    const fit = Math.min(Math.max(this.main.clientWidth / Math.min(width, PAIR_WIDTH), SMALLEST_SCALE), 1);
     const scale = byId<HTMLInputElement>('fit').checked ? fit : 1;
     Object.assign(holder.querySelector('svg')!.style, { width: `${width * scale}px`, height: `${height * scale}px` });
   }
