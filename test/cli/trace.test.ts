@@ -108,10 +108,7 @@ describe('coroscope trace', () => {
   });
 
   it('marks a finding', () => {
-    const source = readFileSync(exampleFile('pool', 'lib/context.S'), 'utf8').replace(
-      'movq 96(%rsi), %r13',
-      'movq 96(%rsi), %r13; xorl %r15d, %r15d',
-    );
+    const source = readFileSync(exampleFile('pool', 'lib/context.S'), 'utf8').replace('movq 72(%rsi), %rbx', '');
     const broken = path.join(scratch(), 'context.S');
     writeFileSync(broken, source);
     const program = compile('g++', [
@@ -120,7 +117,7 @@ describe('coroscope trace', () => {
       exampleFile('pool', 'src/sample.cpp'),
       broken,
     ]);
-    assert.match(String(trace('finding.svg', [program]).bytes), /class="finding".*r15/s);
+    assert.match(String(trace('finding.svg', [program]).bytes), /class="finding".*rbx/s);
   });
 
   it('draws the stacks across a switch: what each half moves, and the copy of a shared stack', () => {
@@ -138,12 +135,25 @@ describe('coroscope trace', () => {
     for (const scene of scenes.slice(1))
       for (const arrow of ['rsp', 'rbp', 'savedRsp']) assert.ok(scene.includes(`class="${arrow}"`));
 
+    const entry = String(trace('first.svg', ['--stacks', '1', buildExample('pool/sample', 'gcc', '-O2')]).bytes);
+    assert.match(
+      textsOf(entry).join('|'),
+      /1\. Entering the switch.*#2 count\|new.*4\. Control has passed\|coroutine_entry/,
+    );
+
     const shared = String(trace('shared.svg', ['--stacks', '10', buildExample('shared-stack-asm')]).bytes);
     const [, first] = shared.split('<g transform');
     assert.match(
       textsOf(first).join('|'),
       /i = 1.*first = 100.*i = 0.*first = 300.*#2 count\|running\|owns the shared stack.*#4 count\|suspended\|saved copy/,
     );
+  });
+
+  it('labels the registers that a switch pushes, on both stacks', () => {
+    const program = compile('gcc', ['-g', fixture('pushing.c')]);
+    const [, , , loaded, passed] = String(trace('pushes.svg', ['--stacks', '3', program]).bytes).split('<g transform');
+    assert.equal(textsOf(loaded).filter((text) => text === 'saved r12').length, 2);
+    assert.match(textsOf(passed).join('|'), /stack of #2 body …\w+ → r12/);
   });
 
   it('draws a chain of C++20 frames', () => {

@@ -1,3 +1,4 @@
+import { stripVTControlCharacters } from 'node:util';
 import type { KernelThread, Machine, MachineListener } from '../../emu/machine';
 import type { Stackless } from '../stackless';
 import { StacklessThread } from '../stackless/thread';
@@ -106,7 +107,7 @@ export class Recorder implements TrackerListener, MachineListener {
 
   /** The current thread has written to a standard stream. */
   output(bytes: Uint8Array): void {
-    this.mark(EventKind.output, decoder.decode(bytes.subarray(0, 4 * LONGEST_TEXT)));
+    this.mark(EventKind.output, stripVTControlCharacters(decoder.decode(bytes.subarray(0, 4 * LONGEST_TEXT))));
   }
 
   finding(message: string): void {

@@ -1,3 +1,4 @@
+import * as l10n from '@vscode/l10n';
 import type { Session } from '../api';
 import { DebuggerError } from '../errors';
 import type { Client } from './client';
@@ -26,11 +27,12 @@ export function pictureHandlers({ session, client, connection, references }: Ser
 
   return {
     'coroscope/timeline': () => {
-      if (!session.pictures) throw new DebuggerError('The program is not being run.');
+      if (!session.pictures) throw new DebuggerError(l10n.t('The program is not being run.'));
       return session.pictures.timeline(session.settings.program, session.state === 'exited');
     },
     'coroscope/stacks': () => {
-      if (session.state !== 'stopped' || !session.pictures) throw new DebuggerError('The program is not stopped.');
+      if (session.state !== 'stopped' || !session.pictures)
+        throw new DebuggerError(l10n.t('The program is not stopped.'));
       return session.pictures.stacks();
     },
     'coroscope/selectFrame': ({ threadId, level }) => {

@@ -100,6 +100,7 @@ export function columnOf(parts: ColumnParts, side: Side): ThreadColumn {
 
   const context = contextBlock(parts, side);
   const savedSp = context?.cells.find(({ name }) => name === 'rsp')?.value;
+  const firstSp = savedSp ? BigInt(savedSp) : side.context?.address;
   const stack = thread && head.state !== 'new' ? new StackBlocks(debuggee, thread, labels) : undefined;
   const bounds = thread?.stack;
   const isCopied = bounds?.isShared === true && stack?.isCopied === true;
@@ -113,7 +114,7 @@ export function columnOf(parts: ColumnParts, side: Side): ThreadColumn {
     context: context && { ...context, cells: context.cells.map(withTarget) },
     home: isCopied ? 'copy' : bounds?.isShared && stack ? 'shared' : 'own',
     size: bounds && bounds.source !== 'kernel' ? Number(bounds.end - bounds.start) : undefined,
-    frames: stack?.blocks(keyOf) ?? (savedSp ? emptyStack(parts, thread, BigInt(savedSp)) : []),
+    frames: stack?.blocks(keyOf) ?? (firstSp ? emptyStack(parts, thread, firstSp) : []),
     hasOuterFrames: stack?.hasOuterFrames ?? false,
   };
 }

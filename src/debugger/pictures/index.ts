@@ -1,5 +1,5 @@
 import path from 'node:path';
-import { hex } from '../../binary/address';
+import { type Address, hex } from '../../binary/address';
 import { EventLog } from '../../coroutines/log/event-log';
 import type { TimelineData } from '../../coroutines/log/events';
 import { Recorder } from '../../coroutines/log/recorder';
@@ -25,7 +25,12 @@ interface Previous {
   readonly count: number;
   readonly moves: readonly Move[] | undefined;
   readonly next: readonly Move[];
+  readonly used: readonly Address[];
   readonly restored: { readonly count: number; readonly context: SavedContext } | undefined;
+}
+
+function wordsIn(moves: readonly Move[]): Address[] {
+  return moves.flatMap(({ from, to }) => [from, to]).flatMap((key) => (key?.startsWith('0x') ? [BigInt(key)] : []));
 }
 
 /** What the timeline and the picture of the stacks are drawn from. Make it before the first run. */
@@ -54,16 +59,16 @@ export class Pictures {
     const age = count - (previous?.restored?.count ?? Infinity);
     const recent = age > 0 && age <= JUST_AFTER ? previous?.restored : undefined;
     const { sides, omitted, restored } = chooseSides(debuggee, recent?.context, wantsOther, MOST_COLUMNS);
-    this.previous = {
-      count,
-      moves,
-      next: nextMoves(machine),
-      restored: restored ? { count, context: restored } : recent,
-    };
+    // What a switch has popped is under rsp when it ends, and is still shown.
+    const earlier = moves && (restored || recent) ? (previous?.used ?? []) : [];
+    const used = [...new Set([...earlier, ...wordsIn(moves ?? [])])];
+    const next = nextMoves(machine);
+    this.previous = { count, moves, next, used, restored: restored ? { count, context: restored } : recent };
 
     const labels = new Labels(debuggee, sides);
-    const used = (moves ?? []).flatMap(({ from, to }) => [from, to]).filter((key) => key?.startsWith('0x'));
-    const wanted = [registers.get(Reg.rsp), registers.get(Reg.rbp), ...used.map((key) => BigInt(key!))];
+    const isSlot = (word: Address): boolean =>
+      sides.some(({ context }) => context?.slots.some(({ address }) => address === word));
+    const wanted = [registers.get(Reg.rsp), registers.get(Reg.rbp), ...used.filter((word) => !isSlot(word))];
     const registerCell = (name: string): Cell => {
       const word = name === 'rip' ? pc : registers.get((GENERAL_REGISTERS as readonly string[]).indexOf(name));
       const target = name === 'rsp' || name === 'rbp' ? hex(word) : undefined;

@@ -6,6 +6,7 @@ import type { ControlThread, SavedContext } from '../../coroutines/types';
 import { Reg } from '../../emu/cpu/registers';
 import { State } from '../../emu/layout';
 import type { Debuggee } from '../debuggee';
+import { isHandedRsp } from './pushes';
 
 /** One column of a picture. It has no thread if it is a coroutine that the tracker has yet to meet. */
 export interface Side {
@@ -42,7 +43,7 @@ function switchArguments({ tracker, memory, machine, pc }: Debuggee): {
       : memory.arena.number(State.snapshot + 8 * register);
   };
   const [saved, restored] = [site.saveRegister, site.restoreRegister].map((one) => contextAt(argument(one), site));
-  return { saved, restored };
+  return { saved, restored: restored && isHandedRsp(memory, site) ? { ...restored, slots: [] } : restored };
 }
 
 function ownerOfContext(
@@ -55,9 +56,12 @@ function ownerOfContext(
   const holdsIt = ({ record }: ControlThread): boolean =>
     record !== undefined && address >= record.address && address < record.address + BigInt(record.type.size ?? 0);
   const slot = slots.find(({ register }) => register === 'rsp');
-  const sp = slot && memory.peekU64(slot.address);
-  const owner = sp ? tracker.stackOwner(sp) : undefined;
-  const isResumable = owner && owner !== tracker.current && (owner.state === 'new' || !owner.stack?.isShared);
+  // A routine that keeps everything on the stack may be given the other's rsp itself.
+  const sp = slot ? memory.peekU64(slot.address) : address;
+  const owner = tracker.stackOwner(sp ?? 0n);
+  // One that saved itself elsewhere only happens to be on the stack that another is about to take.
+  const isElsewhere = (slot && owner?.savedContext !== undefined) || owner?.stack?.isShared;
+  const isResumable = owner && owner !== tracker.current && (owner.state === 'new' || !isElsewhere);
   return (
     threads.find((thread) => thread.savedContext?.address === address) ??
     (isResumable ? owner : threads.find((thread) => thread.state === 'new' && holdsIt(thread)))
@@ -79,13 +83,15 @@ export function chooseSides(
   const host = tracker.current as TrackedThread;
   const { saved, restored } = switchArguments(debuggee);
   const resumedFrom = tracker.switchAt(Number(pc)) && contextAt(host.frame.context, host.site);
-  const sides: Side[] = [{ thread: host, context: saved ?? resumedFrom ?? entered }];
+  const sides: Side[] = [{ thread: host, context: saved ?? resumedFrom ?? (restored ? undefined : entered) }];
   const add = (thread: ControlThread | undefined): void => {
     if (thread && !sides.some((side) => side.thread === thread)) sides.push({ thread, context: thread.savedContext });
   };
 
-  if (restored) sides.push({ thread: ownerOfContext(debuggee, threads, restored), context: restored });
-  else if (stackless.current instanceof StacklessThread) add(stackless.current);
+  if (restored) {
+    const thread = ownerOfContext(debuggee, threads, restored);
+    sides.push({ thread, context: thread?.savedContext ?? restored });
+  } else if (stackless.current instanceof StacklessThread) add(stackless.current);
   if (sides.length < 2) add(tracker.stackOwner(machine.processor.registers.get(Reg.rsp)));
   if (sides.length < 2 && host.resumedBy !== undefined) add(tracker.thread(host.resumedBy));
   const started = threads.filter((thread) => thread.switches > 0 || thread.kind !== 'coroutine');

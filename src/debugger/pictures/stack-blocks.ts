@@ -1,6 +1,7 @@
 import * as l10n from '@vscode/l10n';
 import { type Address, hex } from '../../binary/address';
 import { fromBytes } from '../../binary/bytes';
+import type { SwitchSite } from '../../coroutines/code/switch-sites';
 import type { Block, Cell } from '../../coroutines/stack-picture';
 import type { TrackedThread } from '../../coroutines/thread';
 import type { ControlThread } from '../../coroutines/types';
@@ -9,6 +10,7 @@ import type { StackFrame } from '../frames/stack-frame';
 import { slotsOf } from '../scopes/stack';
 import type { DebugThread } from '../threads/debug-thread';
 import { headingOf, type Labels, plainName, variablesOf } from './labels';
+import { pushesOf } from './pushes';
 
 const WORD = 8n;
 const MOST_PARTS = 10;
@@ -61,10 +63,13 @@ export class StackBlocks {
       const [{ call }] = frames;
       this.hasOuterFrames = this.parts.length === MOST_PARTS || call.index === MOST_CALLS;
       if (this.hasOuterFrames) break;
-      const isSwitch = debuggee.tracker.switchAt(Number(call.pc))?.kind === 'routine';
+      const site = debuggee.tracker.switchAt(Number(call.pc));
+      const isSwitch = site?.kind === 'routine';
       if (call.index > 0 && frames.every(({ name }) => LIBRARY_NAME.test(name))) this.addLibraryCall(frames);
       else this.parts.push(this.partOf(frames, isSwitch || inFull-- > 0));
+      if (isSwitch && call.index === 0 && call.stack.isSwitching) this.addPushes(this.parts[0], site);
     }
+    this.addSwitchFrame();
   }
 
   /** Whether the stack holds other bytes than this thread's frames. */
@@ -84,8 +89,7 @@ export class StackBlocks {
     const { parts } = this;
     const [innermost, outermost] = [parts[0], parts.at(-1)];
     if (!outermost || address < innermost.start - SWITCH_BYTES || address > outermost.end) return false;
-    const part =
-      address < innermost.start ? this.under(address) : (parts.find(({ end }) => address < end) ?? outermost);
+    const part = parts.find(({ end }) => address < end) ?? outermost;
     if (!part.words.has(address)) part.words.set(address, []);
     return true;
   }
@@ -117,23 +121,23 @@ export class StackBlocks {
     return bytes && fromBytes(bytes);
   }
 
-  /** A suspended thread's frames end at the caller of the switch, but its saved rsp is in the switch. */
-  private under(address: Address): Part {
-    const [innermost] = this.parts;
+  /** A suspended thread's frames end at the caller of the switch, but its return address and pushes are there too. */
+  private addSwitchFrame(): void {
     const { site, isRunning, frame } = this.thread as TrackedThread;
-    if (isRunning || site?.kind !== 'routine' || innermost.start !== BigInt(frame.sp)) return innermost;
-    const { functionName } = this.debuggee.code.describe(BigInt(site.start));
-    const words = new Map<Address, string[]>();
-    for (let word = innermost.start - WORD; word >= address; word -= WORD) words.set(word, []);
-    if (this.read(innermost.start - WORD) === BigInt(frame.pc))
-      words.set(innermost.start - WORD, [this.returnLabel(innermost.start - WORD)]);
-    this.parts.unshift({
-      heading: { title: plainName(functionName ?? '??') },
-      start: address,
-      end: innermost.start,
-      words,
-    });
-    return this.parts[0];
+    const end = this.parts[0]?.start;
+    if (isRunning || site?.kind !== 'routine' || !site.saves || frame.known !== 'call' || end !== BigInt(frame.sp))
+      return;
+    const start = end - WORD;
+    if (this.read(start) !== BigInt(frame.pc)) return;
+    const title = plainName(this.debuggee.code.describe(BigInt(site.start)).functionName ?? '??');
+    this.parts.unshift({ heading: { title }, start, end, words: new Map([[start, [this.returnLabel(start)]]]) });
+    this.addPushes(this.parts[0], site);
+  }
+
+  private addPushes({ end, words }: Part, site: SwitchSite): void {
+    for (const [offset, register] of pushesOf(this.debuggee.memory, site)) {
+      words.set(end - WORD + BigInt(offset), [`saved ${register}`]);
+    }
   }
 
   private returnLabel(address: Address): string {

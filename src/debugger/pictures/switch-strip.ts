@@ -25,7 +25,6 @@ export class SwitchStrip {
   private isComplete = false;
   private readonly loads = new Set<number>();
   private readonly entries = new Set<bigint>();
-  private isArmed = false;
 
   /** @param number Of the switch, from 1. */
   constructor(
@@ -33,7 +32,8 @@ export class SwitchStrip {
     private readonly number: number,
   ) {
     const { machine, tracker, stackless, pictures } = debuggee;
-    const { stacks } = machine.processor;
+    const { processor } = machine;
+    const { stacks } = processor;
     const { observer } = stacks;
     stacks.observer = {
       stackLoadFound: (load, reachedFrom) => {
@@ -42,24 +42,27 @@ export class SwitchStrip {
         if (!site) return;
         this.loads.add(Number(load));
         const entry = BigInt(site.start);
-        if (this.isArmed && !this.entries.has(entry)) machine.processor.addBreakpoint(entry);
+        // A breakpoint would come too late for the routine's first call, whose code is being translated now.
+        if (!this.entries.has(entry)) processor.addProbe(entry, () => this.isNext && processor.requestStop());
         this.entries.add(entry);
       },
       transferred: (kind, from) => observer?.transferred(kind, from),
     };
-    stackless.listen({ switched: () => !this.isComplete && pictures.log.switches >= number - 1 });
+    stackless.listen({ switched: () => !this.isComplete && pictures.log.switches >= number });
+  }
+
+  private get isNext(): boolean {
+    return this.debuggee.pictures.log.switches === this.number - 1;
   }
 
   /** Runs about `instructions` further. */
   advance(instructions: number): Stop {
     const { machine, pictures } = this.debuggee;
-    const isNext = (): boolean => pictures.log.switches === this.number - 1;
-    this.arm(isNext());
     const stop = machine.run(instructions);
-    if (this.isComplete) return stop;
-    if (stop.kind === 'breakpoint' && isNext() && this.entries.has(this.debuggee.pc)) return this.stepThrough() ?? stop;
+    if (this.isComplete || stop.kind !== 'requested') return stop;
+    if (this.isNext && this.entries.has(this.debuggee.pc)) return this.stepThrough() ?? stop;
     // A stackless coroutine has no switch routine, so its strip is this switch and the next.
-    if (stop.kind === 'requested' && pictures.log.switches >= this.number + this.steps.length) {
+    if (pictures.log.switches >= this.number + this.steps.length) {
       this.take().caption = l10n.t('After switch {0}', pictures.log.switches);
       this.isComplete = this.steps.length === 2;
     }
@@ -95,15 +98,5 @@ export class SwitchStrip {
     const step = { moment: this.debuggee.pictures.stacks(takesPart) };
     this.steps.push(step);
     return step;
-  }
-
-  private arm(wanted: boolean): void {
-    const { processor } = this.debuggee.machine;
-    if (wanted === this.isArmed) return;
-    this.isArmed = wanted;
-    for (const entry of this.entries) {
-      if (wanted) processor.addBreakpoint(entry);
-      else processor.removeBreakpoint(entry);
-    }
   }
 }

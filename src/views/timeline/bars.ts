@@ -6,7 +6,8 @@ import { formatTime, MAIN_ID, stateText } from './model';
 import { firstIndex } from './table';
 
 /** `merged` stands for more switches than there are pixels. */
-export type Look = StateName | 'merged';
+export type Look = Exclude<StateName, 'preempted'> | 'merged';
+const LOOKS = [...STATES.filter((state) => state !== 'preempted'), 'merged' as const];
 
 /** A stretch that ran is never drawn narrower than this, nor a state at all. */
 const NARROWEST = 2;
@@ -19,7 +20,6 @@ export function styleOf(look: Look, palette: Palette, full: number): { height: n
   const styles: Record<Look, { height: number; paint: Attributes }> = {
     running: { height: full, paint: { fill: blue.strong } },
     merged: { height: full, paint: { fill: blue.strong, 'fill-opacity': 0.6 } },
-    preempted: { height: 0.45 * full, paint: { fill: blue.pale, stroke: blue.strong, 'stroke-width': 0.6 } },
     sleeping: { height: full - 2, paint: { fill: violet.pale, stroke: violet.strong, 'stroke-width': 0.8 } },
     blocked: { height: full - 2, paint: { fill: red.pale, stroke: red.strong, 'stroke-width': 0.8 } },
     waiting: { height: 0.45 * full, paint: { fill: amber.pale, stroke: amber.strong, 'stroke-width': 0.8 } },
@@ -48,15 +48,14 @@ export class Bars {
     private readonly layout: Layout,
     private readonly palette: Palette,
   ) {
-    const looks: Look[] = [...STATES, 'merged'];
-    this.heights = Object.fromEntries(looks.map((look) => [look, styleOf(look, palette, layout.barHeight).height]));
+    this.heights = Object.fromEntries(LOOKS.map((look) => [look, styleOf(look, palette, layout.barHeight).height]));
     layout.ids.forEach((id, row) => this.addLane(id, layout.middleOf(row)));
     if (layout.labels.length > layout.ids.length) this.addOthers(layout.middleOf(layout.ids.length));
   }
 
   /** Those that were drawn, in the legend's order. */
   get looks(): Look[] {
-    return [...STATES, 'merged' as const].filter((look) => this.paths.has(look));
+    return LOOKS.filter((look) => this.paths.has(look));
   }
 
   get markup(): string[] {
@@ -118,7 +117,7 @@ export class Bars {
     const { layout, palette } = this;
     const { lanes, timeline, view } = layout;
     const { time, thread } = timeline.table;
-    const look = STATES[lanes.states[segment]];
+    const look = STATES[lanes.states[segment]] as Look;
     const event = lanes.events[segment];
     const isNamed = look === 'running' && view.grouping === 'thread';
     const hue = look === 'sleeping' ? palette.violet : palette.red;

@@ -51,6 +51,8 @@ export class Lanes {
   private enter(id: number, state: number, event: number): void {
     const { events, states, starts, ends } = this;
     const { kind, time } = this.table;
+    // As in Call Stack, a thread that only waits for its turn on the processor is running.
+    if (state === LaneState.preempted) state = LaneState.running;
     if (kind[event] !== EventKind.switched || state !== LaneState.running) {
       const last = ends[id] - 1;
       // A wait in the kernel that took no time, as for input, is no stretch of its own.
@@ -96,7 +98,7 @@ export function kernelLanes(table: EventTable): Lanes {
     for (let event = 0, scheduled = tid[0]; event < length - 1; event++) {
       if (kind[event] === EventKind.changed) enter(tid[event], state[event], event);
       if (kind[event] > EventKind.scheduled) continue;
-      if (tid[event] !== scheduled) enter(scheduled, state[event], event);
+      if (tid[event] !== scheduled && state[event] !== LaneState.preempted) enter(scheduled, state[event], event);
       enter((scheduled = tid[event]), LaneState.running, event);
     }
   });

@@ -37,7 +37,7 @@ export function titleOf(id: number, name: string | undefined): string {
 export function stateText(state: number | StateName): string {
   const texts: Record<StateName, string> = {
     running: l10n.t('running'),
-    preempted: l10n.t('preempted'),
+    preempted: l10n.t('running'),
     suspended: l10n.t('suspended'),
     sleeping: l10n.t('sleeping'),
     waiting: l10n.t('waiting'),
