@@ -22,7 +22,7 @@ describe('launch settings in the editor', () => {
   });
 
   it('has each setting in the manual', () => {
-    const section = readFileSync(`${root}/docs/vscode.md`, 'utf8').split(/^## Launch settings$|^## How the/m)[1];
+    const section = readFileSync(`${root}/docs/vscode.md`, 'utf8').split(/^## Launch settings$|^## The build$/m)[1];
     const { properties } = manifest.contributes.debuggers[0].configurationAttributes.launch;
     assert.deepEqual(section.match(/(?<=^\| `)\w+/gm).sort(), Object.keys(properties).sort());
   });
