@@ -6,6 +6,7 @@ import { history } from './history';
 import { launch } from './launch';
 import { describeHost } from './measure';
 import { stackless } from './stackless';
+import { pictures } from './pictures';
 import { timing } from './timing';
 
 const rounds = Number(process.env.ROUNDS ?? 3);
@@ -14,6 +15,7 @@ const suites: Record<string, (rounds: number) => void | Promise<void>> = {
   speed,
   scale,
   debugging,
+  pictures,
   stackless,
   checks,
   history,
