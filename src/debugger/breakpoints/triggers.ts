@@ -9,6 +9,7 @@ import type { WatchHit } from '../../emu/memory/types';
 import type { CaughtEvent, Frame } from '../api';
 import type { Debuggee } from '../debuggee';
 import type { Report } from '../execution/traps';
+import { overriding } from '../values/variables';
 import type { DataAccess } from './data-watch';
 import { SiteContext } from './site-context';
 import type { UserBreakpoint } from './user-breakpoint';
@@ -26,6 +27,9 @@ interface Happening {
 
 /** While time is travelled they are `off`, or `recalling`: asked which hits would stop, without any effect. */
 type Mode = 'on' | 'off' | 'recalling';
+
+/** A condition that assigns must not change the past while it is searched. */
+const READ_ONLY = { writeMemory: () => false, writeRegister: () => false };
 
 function expiryText({ id }: UserBreakpoint): string {
   return `Watchpoint ${id} deleted because the program has left the block in\nwhich its expression is valid.`;
@@ -266,7 +270,10 @@ export class Triggers {
     const { threads, machine } = this.debuggee;
     const ids = involved?.map(({ id }) => id) ?? [threads.currentId];
     const isForward = this.mode === 'on';
-    const verdict = breakpoint[isForward ? 'hit' : 'recall'](site ?? threads.top.context, ids, machine.moment);
+    const context = site ?? threads.top.context;
+    const verdict = isForward
+      ? breakpoint.hit(context, ids, machine.moment)
+      : breakpoint.recall(overriding(context, READ_ONLY), ids, machine.moment);
     if (verdict.action === 'log') this.log(verdict.text, site?.frame ?? threads.top);
     if (verdict.action !== 'stop') return undefined;
     if (isForward && breakpoint.options.temporary) this.owner.remove(breakpoint.id);

@@ -1,16 +1,16 @@
 import * as l10n from '@vscode/l10n';
+import type { CoroutineFrame } from '../../coroutines/stackless/frame';
 import type { Creation } from '../../coroutines/types';
 import type { BackwardStepKind } from '../api';
 import { sameLine, type View } from '../code/code-map';
-import { flowAt } from '../code/decode';
 import type { Debuggee } from '../debuggee';
 import { callerOf } from '../execution/commands';
 import { MyCode } from '../execution/my-code';
 import type { Report } from '../execution/traps';
 import type { StackFrame } from '../frames/stack-frame';
-import { ChainFrame } from '../stackless/frames';
 import { type BackMotions, Hit, StartOfHistory } from './back-motions';
-import { anywhere, inCall, inCoroutine, type LineStarts, type Visit } from './line-starts';
+import { partsOf } from './frame-parts';
+import { type LineStarts, startsAnywhere, startsInCall, startsInCoroutine, type Visit } from './line-starts';
 import type { Found } from './search';
 
 /**
@@ -50,7 +50,7 @@ export class BackSteps {
   /** From the last instruction that a coroutine runs before a switch, to where its own code gives up control. */
   async outOfSwitch(): Promise<View | undefined> {
     const frame = this.debuggee.threads.current.findFrame((candidate) => this.isMine(candidate));
-    return frame instanceof ChainFrame && frame.coroutine ? this.inFrame(frame) : this.outToCaller(undefined);
+    return frame && partsOf(frame).coroutine ? this.inFrame(frame) : this.outToCaller(undefined);
   }
 
   /** From inside a library to the call that created a coroutine, or else to the nearest call of the user's. */
@@ -79,7 +79,7 @@ export class BackSteps {
   }
 
   private isMine(frame: StackFrame): boolean {
-    const isCoroutine = frame instanceof ChainFrame && frame.coroutine !== undefined;
+    const isCoroutine = partsOf(frame).coroutine !== undefined;
     const isInSwitch = this.debuggee.code.isAssembly(frame.call.pc);
     return isCoroutine || (frame.cfa !== undefined && this.mine.includes(frame.position) && !isInSwitch);
   }
@@ -101,31 +101,32 @@ export class BackSteps {
   }
 
   private async inFrame(frame: StackFrame): Promise<View | undefined> {
-    const { debuggee, motions } = this;
-    const { here } = motions.traveller;
     const { id, title } = frame.thread;
-    const { coroutine, onStack = frame } = frame instanceof ChainFrame ? frame : { coroutine: undefined };
-    const isAtEntry =
-      onStack.call.live !== undefined &&
-      debuggee.pc === debuggee.modules.functionsAt(debuggee.pc).at(-1)?.entry &&
-      id === debuggee.threads.currentId;
-    let view: View | undefined;
-    if (coroutine) {
-      const [birth, outer] = [coroutine.outer?.birth, coroutine.outer];
-      view = (await this.toLine(inCoroutine(debuggee, coroutine)))?.view;
-      if (!view) await motions.traveller.goTo(here);
-      const awaiter = outer && [...debuggee.stackless.schedule.frames.keys()].find((other) => other.birth === birth);
-      if (!view && awaiter) view = (await this.toLine(inCoroutine(debuggee, awaiter)))?.view;
-      if (!view) await motions.traveller.goTo(here);
-      view ??= await this.inAnyFrame(false);
-    } else {
-      const visit = isAtEntry ? { view: undefined } : await this.toLine(inCall(debuggee, this.mine, onStack));
-      if (!visit) await motions.traveller.goTo(here);
-      view = visit ? (visit.view ?? (await this.leaveByEntry())) : await this.inAnyFrame(false);
-    }
-    if (debuggee.threads.currentId !== id)
+    const { coroutine, onStack = frame } = partsOf(frame);
+    const view = await (coroutine ? this.inChain(coroutine) : this.inCall(onStack));
+    if (this.debuggee.threads.currentId !== id) {
       this.description ??= l10n.t('The step went back past the start of {0}.', title);
+    }
     return view;
+  }
+
+  private async inCall(frame: StackFrame): Promise<View | undefined> {
+    const { debuggee } = this;
+    const { pc, modules, stacks } = debuggee;
+    const isRunning = frame.call.index === 0 && frame.thread.id === stacks.currentId;
+    if (isRunning && pc === modules.functionsAt(pc).at(-1)?.entry) return this.leaveByEntry();
+    const visit = await this.toLineOrStay(startsInCall(debuggee, this.mine, frame));
+    return visit ? (visit.view ?? this.leaveByEntry()) : this.inAnyFrame(false);
+  }
+
+  /** Before the first line of a stackless coroutine comes that of its awaiter, or else whatever resumed it. */
+  private async inChain(frame: CoroutineFrame): Promise<View | undefined> {
+    const candidates = [frame, frame.outer].flatMap((each) => (each ? startsInCoroutine(this.debuggee, each) : []));
+    for (const starts of candidates) {
+      const visit = await this.toLineOrStay(starts);
+      if (visit) return visit.view;
+    }
+    return this.inAnyFrame(false);
   }
 
   /** From a function's first instruction to the line that called it, or that started its thread. */
@@ -139,26 +140,34 @@ export class BackSteps {
   }
 
   private async inAnyFrame(entersAssembly: boolean): Promise<View | undefined> {
-    const { debuggee, motions } = this;
-    const { here } = motions.traveller;
+    const { debuggee } = this;
+    const { traveller } = this.motions;
     const { kind, birth } = debuggee.tracker.current;
-    const visit = await this.toLine(anywhere(debuggee, this.mine, entersAssembly));
+    const visit = await this.toLine(startsAnywhere(debuggee, this.mine, entersAssembly));
     if (visit) return visit.view;
-    if (kind !== 'kernel' || birth <= motions.traveller.history.startCount || here.moment === 0)
-      throw new StartOfHistory();
+    if (kind !== 'kernel' || birth <= traveller.history.startCount) throw new StartOfHistory();
     // Its parent is about to make the system call that starts it.
-    await motions.traveller.goToCount(birth - 1);
+    await traveller.goToCount(birth - 1);
     return this.toStartOfLine();
+  }
+
+  private async toLineOrStay(starts: LineStarts): Promise<Visit | undefined> {
+    const { traveller } = this.motions;
+    const { here } = traveller;
+    const visit = await this.toLine(starts);
+    if (!visit) await traveller.goTo(here);
+    return visit;
   }
 
   /** Finds the last statement, and then the first of the statements of that line that lead up to it. */
   private async toLine(starts: LineStarts): Promise<Visit | undefined> {
     const { motions, debuggee } = this;
     const { traveller, search } = motions;
-    const { addresses, visit, hasBegun: mayBeEarlier } = starts;
+    const { addresses, isOwn, visitHere, hasBegun: mayBeEarlier } = starts;
+    const visit = (): Visit | undefined => (isOwn() ? visitHere() : undefined);
     const last = await motions.find({ addresses, at: visit, mayBeEarlier });
     if (!last) return undefined;
-    const { line, view } = last.value;
+    const { line, view, entry } = last.value;
     if (!view) return traveller.goTo(last).then(() => last.value);
     let hit: Found<Report> | undefined;
     const others = new Set(addresses);
@@ -167,8 +176,9 @@ export class BackSteps {
       mayBeEarlier,
       hit: motions.onHit((found) => void (found.moment > (hit?.moment ?? -1) && (hit = found))),
       at: () => {
-        const found = visit();
-        if (found?.line !== line) return found;
+        if (!isOwn()) return undefined;
+        const found = visitHere();
+        if (debuggee.pc === entry || (found && found.line !== line)) return true;
         // A loop on one line may go round very often.
         if (!starts.repeats) others.delete(debuggee.pc);
         return undefined;
@@ -177,17 +187,18 @@ export class BackSteps {
     await traveller.goTo(before ?? { moment: search.searchedFrom - 1 });
     const at = (): Visit | undefined => (visit()?.line === line ? visit() : undefined);
     const first = (await search.first(last.moment + 1, { addresses, at })) ?? last;
-    await traveller.goTo(hit && hit.moment >= first.moment ? hit : first);
-    if (hit && hit.moment >= first.moment) throw new Hit(hit.value);
+    const stop = hit && hit.moment >= first.moment ? hit : undefined;
+    await traveller.goTo(stop ?? first);
+    if (stop) throw new Hit(stop.value);
     return first.value;
   }
 
   private async outOf(selected: StackFrame): Promise<View | undefined> {
     const { debuggee, motions } = this;
     const { code, stacks } = debuggee;
-    const { coroutine, onStack: frame = selected } =
-      selected instanceof ChainFrame ? selected : { coroutine: undefined };
+    const { coroutine, onStack: frame } = partsOf(selected);
     if (coroutine?.outer) return this.inFrame(selected.thread.frame(selected.level + 1) as StackFrame);
+    if (!frame) return this.inFrame(selected);
     const { cfa, function: info, thread } = frame;
     const caller = callerOf(frame);
     const isInlined = frame.kind === 'inlined' && !coroutine;
@@ -199,8 +210,7 @@ export class BackSteps {
     const at = (): true | undefined => (stacks.currentId === thread.id && stacks.top.cfa === cfa) || undefined;
     await motions.goToLast({ addresses: new Set([entry]), at }, debuggee.machine.moment + 1);
     if (isInlined) return code.viewFrom(entry, info?.inlinedInto);
-    do await motions.instruction();
-    while (thread.isCoroutine && stacks.currentId === thread.id && flowAt(code.read, debuggee.pc));
+    await motions.instruction();
     return undefined;
   }
 }

@@ -10,10 +10,10 @@ import { callerOf, type Plan } from '../execution/commands';
 import { Interruption, type Runner } from '../execution/runner';
 import type { Report } from '../execution/traps';
 import type { StackFrame } from '../frames/stack-frame';
-import { ChainFrame } from '../stackless/frames';
 import type { DebugThread } from '../threads/debug-thread';
 import { BackMotions, Hit, StartOfHistory } from './back-motions';
 import { BackSteps } from './back-steps';
+import { partsOf } from './frame-parts';
 import { searchForWrite } from './last-write';
 import { Search } from './search';
 import { Traveller } from './traveller';
@@ -46,7 +46,7 @@ export class Journeys {
     private readonly hooks: JourneyHooks,
   ) {
     this.debuggee = runner.debuggee;
-    this.traveller = new Traveller(runner, history, () => this.showProgress());
+    this.traveller = new Traveller(runner, history, (replayed) => this.showProgress(replayed));
     this.search = new Search(this.traveller, triggers);
   }
 
@@ -68,7 +68,7 @@ export class Journeys {
   step(kind: BackwardStepKind, frame: StackFrame): Plan {
     const { debuggee } = this;
     const { thread, cfa, function: stepped } = frame;
-    const coroutine = frame instanceof ChainFrame ? frame.coroutine?.birth : undefined;
+    const coroutine = partsOf(frame).coroutine?.birth;
     if (thread.state === 'new') return this.travel({ to: 'creation', threadId: thread.id });
     const isOutermost = kind === 'out' && frame.kind !== 'inlined' && !thread.isCoroutine && !callerOf(frame);
     if (isOutermost) throw new DebuggerError('"finish" not meaningful in the outermost frame.');
@@ -85,7 +85,7 @@ export class Journeys {
       const isSame =
         coroutine === undefined
           ? top.thread.id === thread.id && top.cfa === cfa && top.function?.entry === stepped?.entry
-          : top instanceof ChainFrame && top.coroutine?.birth === coroutine;
+          : partsOf(top).coroutine?.birth === coroutine;
       return { reason: 'step', newFrame: !isSame, view, description: steps.description };
     });
   }
@@ -145,16 +145,15 @@ export class Journeys {
   private toPreviousSwitch(): Plan {
     const { stackless } = this.debuggee;
     return this.seek(l10n.t('The history holds no earlier switch.'), async (motions) => {
-      const found = await motions.find<ControlThread>({
-        listen: (note) => stackless.listen({ switched: (from, to) => void (isSwitch(from, to) && note(from)) }),
+      const found = await motions.find<true>({
+        listen: (note) => stackless.listen({ switched: (from, to) => void (isSwitch(from, to) && note(true)) }),
       });
       if (!found) return undefined;
-      const stopListening = stackless.listen({ switched: (from, to) => void (involved = [from, to]) });
+      // The threads' objects are made anew by a replay, so they are taken from the last one.
+      await this.traveller.goTo({ moment: found.moment - 1 });
       let involved: ControlThread[] = [];
-      await this.traveller
-        .goTo({ moment: found.moment - 1 })
-        .then(() => this.traveller.goTo(found))
-        .finally(stopListening);
+      const stopListening = stackless.listen({ switched: (from, to) => void (involved = [from, to]) });
+      await this.traveller.goTo(found).finally(stopListening);
       return arrival(this.switchText(involved));
     });
   }
@@ -238,6 +237,7 @@ export class Journeys {
         hasBeenShown: false,
       };
       this.paused = undefined;
+      this.search.searchedFrom = Infinity;
       debuggee.isTravelling = true;
       triggers.setMode('off');
       let hit: Report | undefined;
@@ -263,15 +263,14 @@ export class Journeys {
       : l10n.t('Reached the start of the history. What came before did not fit in "maxHistory".');
   }
 
-  private showProgress(): void {
+  private showProgress(replayed: number): void {
     const { progress, history } = this;
     if (performance.now() < progress.dueAt) return;
     progress.dueAt = performance.now() + Progress.next;
     progress.hasBeenShown = true;
-    const { moment } = this.debuggee.machine;
     const { origin } = progress;
-    const back = (origin - Math.min(this.search.searchedFrom, origin)) / (origin - history.start || 1);
-    this.hooks.progress(Math.min(moment > origin ? (moment - origin) / (history.end - origin) : back, 1));
+    const searched = Math.max(origin - this.search.searchedFrom, 0) / (origin - history.start || 1);
+    this.hooks.progress(Math.min(this.search.searchedFrom < Infinity ? searched : replayed, 1));
   }
 }
 

@@ -5,8 +5,8 @@ import { DebuggerError } from '../errors';
 import type { Item } from '../expressions/api';
 import { readLive } from '../frames/live-registers';
 import type { StackFrame } from '../frames/stack-frame';
-import { ChainFrame } from '../stackless/frames';
 import type { BackMotions } from './back-motions';
+import { partsOf } from './frame-parts';
 import type { Position } from './traveller';
 
 /** Nothing watches a register, so it is read after each instruction, as far back as this. */
@@ -20,7 +20,7 @@ export type WriteSearch = (motions: BackMotions) => Promise<Position | undefined
 export function searchForWrite(item: Item, frame: StackFrame): WriteSearch {
   const { storage, register, name } = item;
   if (storage && storage.size > 0) return (motions) => inMemory(motions, storage, frame);
-  const onStack = frame instanceof ChainFrame ? frame.onStack : frame;
+  const { onStack } = partsOf(frame);
   if (register !== undefined && onStack?.call.sp !== undefined)
     return (motions) => inRegister(motions, register, onStack);
   throw new DebuggerError(

@@ -13,13 +13,16 @@ export interface Visit {
   readonly view: View | undefined;
   /** The same for all the statements of one pass over a line. */
   readonly line: string;
+  /** Of the function. No pass over a line reaches back beyond it. A stackless coroutine's does. */
+  readonly entry?: Address;
 }
 
 /** The places where a step back may end. */
 export interface LineStarts {
   readonly addresses: ReadonlySet<Address>;
-  /** Undefined if the processor is at one of the addresses on behalf of some other call or thread. */
-  visit(): Visit | undefined;
+  /** Whether the processor is at one of them for the stepped call or thread, and not for some other. */
+  isOwn(): boolean;
+  visitHere(): Visit | undefined;
   /** Whether the call or thread had begun by now. */
   hasBegun(): boolean;
   /** The same statement may start a new pass over its line, with no other line between. */
@@ -27,7 +30,8 @@ export interface LineStarts {
 }
 
 function visitOf(view: View, ...owner: unknown[]): Visit {
-  return { view, line: [view.position?.file, view.position?.line, view.function?.entry, ...owner].join() };
+  const line = [view.position?.file, view.position?.line, view.function?.entry, ...owner].join();
+  return { view, line, entry: inlineChain(view.function).at(-1)?.entry };
 }
 
 /** As forward, a step passes over the prologue. */
@@ -46,7 +50,7 @@ function statementOf({ pc }: Debuggee, { routine, birth, resumes }: CoroutineFra
 }
 
 /** Those of one call, and its entry. Code that is inlined into the frame's function is passed over. */
-export function inCall(debuggee: Debuggee, mine: MyCode, frame: StackFrame): LineStarts {
+export function startsInCall(debuggee: Debuggee, mine: MyCode, frame: StackFrame): LineStarts {
   const { code, modules, stacks, machine } = debuggee;
   const { cfa, call, thread } = frame;
   const { id, birth } = thread.control;
@@ -72,34 +76,32 @@ export function inCall(debuggee: Debuggee, mine: MyCode, frame: StackFrame): Lin
   return {
     addresses: new Set(visits.keys()),
     hasBegun: () => machine.processor.instructionCount >= birth,
-    visit: () => {
-      if (stacks.currentId !== id) return undefined;
-      const { pc } = debuggee;
-      const depth = `${pc} ${debuggee.sp}`;
-      if (others.has(depth)) return undefined;
-      if (stacks.current.calls.at(0)?.cfa() === cfa) return visits.get(pc);
-      others.add(depth);
-      return undefined;
+    isOwn: () => {
+      if (stacks.currentId !== id) return false;
+      const depth = `${debuggee.pc} ${debuggee.sp}`;
+      if (!others.has(depth) && stacks.current.calls.at(0)?.cfa() !== cfa) others.add(depth);
+      return !others.has(depth);
     },
+    visitHere: () => visits.get(debuggee.pc),
   };
 }
 
 /** Those of one frame of a stackless coroutine, however often it has suspended. */
-export function inCoroutine(debuggee: Debuggee, { routine, birth }: CoroutineFrame): LineStarts {
-  const { stackless, machine } = debuggee;
+export function startsInCoroutine(debuggee: Debuggee, { routine, birth }: CoroutineFrame): LineStarts {
+  const { stackless } = debuggee;
+  const hasRun = (frame: CoroutineFrame): boolean =>
+    frame.birth === birth && (frame.hasBegun || frame.resumes > 0 || frame.activation !== undefined);
   return {
     addresses: new Set(routine.bodies.flatMap(({ statements }) => [...statements.keys()].map(BigInt))),
-    hasBegun: () => machine.processor.instructionCount >= birth,
+    hasBegun: () => [...stackless.schedule.frames.keys()].some(hasRun),
     repeats: true,
-    visit: () => {
-      const frame = stackless.running?.frame;
-      return frame?.birth === birth ? statementOf(debuggee, frame) : undefined;
-    },
+    isOwn: () => stackless.running?.frame.birth === birth,
+    visitHere: () => statementOf(debuggee, stackless.running?.frame as CoroutineFrame),
   };
 }
 
 /** All that one kernel thread runs, in whichever coroutine. */
-export function anywhere(debuggee: Debuggee, mine: MyCode, entersAssembly: boolean): LineStarts {
+export function startsAnywhere(debuggee: Debuggee, mine: MyCode, entersAssembly: boolean): LineStarts {
   const { code, modules, stackless, machine, threads } = debuggee;
   const { tid } = machine.currentThread;
   const rows = modules.all
@@ -117,8 +119,8 @@ export function anywhere(debuggee: Debuggee, mine: MyCode, entersAssembly: boole
     addresses: new Set(rows.map(({ start }) => start)),
     hasBegun: () => machine.threads.some((thread) => thread.tid === tid),
     repeats: !stackless.isAbsent,
-    visit: () => {
-      if (machine.currentThread.tid !== tid) return undefined;
+    isOwn: () => machine.currentThread.tid === tid,
+    visitHere: () => {
       const { pc } = debuggee;
       const frame = stackless.running?.frame;
       if (isCoroutineCode(debuggee, pc)) return frame && statementOf(debuggee, frame);

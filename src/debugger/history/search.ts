@@ -58,7 +58,7 @@ export class Search {
     return this.withTraps(sought, async () => {
       let best: Found<Value> | undefined;
       let span = Math.max(FIRST_SPAN, sought.stride === 1 ? 0 : history.worthwhileScan);
-      for (let end = (this.searchedFrom = before); ; this.searchedFrom = end) {
+      for (let end = (this.searchedFrom = before); ;) {
         const floor = Math.max(history.start, best?.moment ?? 0);
         if (end <= floor) return best;
         const isWide = !best && span >= WIDEST_SPAN && sought.stride !== 1;
@@ -67,6 +67,7 @@ export class Search {
         history.mark();
         const isLast = base === floor || (!best && sought.mayBeEarlier?.() === false);
         const { last, isCrowded } = await this.scan(end, sought, CROWD, base === history.start);
+        if (!last) this.searchedFrom = base + 1;
         if (!isCrowded && (last || isLast)) return last ?? best;
         best = last ?? best;
         if (!isCrowded) end = base + 1;

@@ -20,11 +20,11 @@ export class Traveller {
   readonly debuggee: Debuggee;
   readonly machine: Machine;
 
-  /** @param onTurn Told between turns, for as long as a journey lasts. */
+  /** @param onTurn Told between turns how much of the present replay is done, from 0 to 1. */
   constructor(
     private readonly runner: Runner,
     readonly history: History,
-    private readonly onTurn: () => void,
+    private readonly onTurn: (replayed: number) => void,
   ) {
     this.debuggee = runner.debuggee;
     this.machine = runner.debuggee.machine;
@@ -62,11 +62,12 @@ export class Traveller {
    */
   async replay(until: number, look?: (stop: Stop) => boolean, stride = SLICE): Promise<void> {
     const { machine, runner, debuggee } = this;
+    const from = machine.moment;
     while (machine.moment < until) {
       if (runner.isTurnOver) {
         debuggee.hasRun();
         await runner.breathe();
-        this.onTurn();
+        this.onTurn((machine.moment - from) / (until - from));
       }
       const stop = machine.run(stride, stride < SLICE ? Math.min(until, machine.moment + stride) : until);
       if (endsRun(stop) && machine.moment < until) throw new Divergence(`it ends early, as ${stop.kind}`);

@@ -159,7 +159,7 @@ describe('a debug session', () => {
     }
     assert.match(editor.output('stderr'), /bad\.c:1:\d+: error/);
     await assert.rejects(editor.request('attach'), /cannot attach/);
-    await assert.rejects(editor.request('stepBack'), /does not support/);
+    await assert.rejects(editor.request('restartFrame'), /does not support/);
   });
 
   it('says how to get a compiler when there is none', async () => {

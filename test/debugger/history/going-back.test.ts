@@ -76,6 +76,16 @@ describe('going back', () => {
       await back(driver, [['next', 'signalled']]);
     });
 
+    it('takes each call of a function on one line for a line of its own', async () => {
+      const driver = await inLedger('last of main');
+      const calls = [];
+      while (!textOf(driver.top).includes('sorted') || calls.length === 0) {
+        await driver.session.stepBack('step');
+        if (driver.top.name === 'compare') calls.push(driver.value('*(char *) a') + driver.value('*(char *) b'));
+      }
+      assert.ok(new Set(calls).size >= 2, calls.join());
+    });
+
     for (const [example, kind, start] of [
       ['pool/sample', 'next', 'count'],
       ['ucontext', 'step', 'main'],
