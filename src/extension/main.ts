@@ -40,6 +40,9 @@ export function activate(context: vscode.ExtensionContext): void {
     debug.registerDebugAdapterTrackerFactory(debugType, {
       createDebugAdapterTracker: (session) => new SessionWatcher(session, builder),
     }),
+    commands.registerCommand('coroscope.getStarted', () =>
+      commands.executeCommand('workbench.action.openWalkthrough', `${context.extension.id}#gettingStarted`),
+    ),
     commands.registerCommand('coroscope.debugFile', (file?: vscode.Uri) => launcher.debugFile(file)),
     commands.registerCommand('coroscope.chooseProgram', () => launcher.chooseAndDebug()),
     commands.registerCommand('coroscope.newProject', () => createProject(context.asAbsolutePath('examples'))),

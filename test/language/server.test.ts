@@ -114,7 +114,7 @@ describe('the language server', () => {
     const hints = await editor.ask('inlayHint', asm, '|', everywhere);
     const lines = poolSwitch.split('\n');
     const shown = hints.map(
-      ({ position, label }) => `${/\d+\(%r.i\)$/.exec(lines[position.line].slice(0, position.character))} ${label}`,
+      ({ position, label }) => `${/\d+\(%r.i\)/.exec(lines[position.line].slice(0, position.character))} ${label}`,
     );
     const layout = ['rsp', 'rbx', 'rbp', 'r12', 'r13', 'r14', 'r15', 'rip'];
     const expected = ['rdi', 'rsi'].flatMap((base) =>

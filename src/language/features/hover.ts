@@ -85,8 +85,8 @@ export function inlayHints(document: TextDocument, { slots }: Analysis, range: R
   const [start, end] = [document.offsetAt(range.start), document.offsetAt(range.end)];
   const registersAt = new Map<number, Set<string>>();
   for (const [instruction, { register }] of slots) {
-    const offset = instruction.head.isExpanded ? undefined : slotOperand(instruction)?.end;
-    if (offset === undefined || offset < start || offset > end) continue;
+    const offset = instruction.rest.at(-1)?.end;
+    if (instruction.head.isExpanded || offset === undefined || offset < start || offset > end) continue;
     registersAt.set(offset, (registersAt.get(offset) ?? new Set<string>()).add(register));
   }
   // A line in a macro's body may stand for several slots.

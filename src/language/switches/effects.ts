@@ -43,6 +43,7 @@ export class Step {
 
   addressOf({ segment, displacement, base, index, scale }: Address): Value {
     let address = this.valueOfSum(displacement);
+    if (base?.kind === 'pointer' && !displacement.symbol) address = this.sum(labelValue('.'), address);
     if (segment) address = this.sum(labelValue(`%${segment}`), address);
     if (base?.kind === 'general') {
       address = this.sum(this.state.keptBases.get(base.whole) ?? this.state.get(base.whole), address);

@@ -11,7 +11,7 @@ export function sourceOf({ root }: Value, code: Code): Value | undefined {
   if (root.kind !== 'load') return undefined;
   const { address } = root;
   const isPointer = !/zero|partial/.test(address.root.kind) && !same({ ...address, offset: 0 }, returnAddress);
-  return isPointer && !isOnStack(address) && !code.isCode({ ...address, offset: 0 }) ? address : undefined;
+  return isPointer && !isOnStack(address) && !code.isCode(address) ? address : undefined;
 }
 
 /** Which register a value stands for, in the terms of the coroutine that saves. */

@@ -72,8 +72,8 @@ export class Code {
     return this.labels.get(name);
   }
 
-  isCode({ root, offset }: Value): boolean {
-    return root.kind === 'label' && offset === 0 && this.labels.has(root.name);
+  isCode({ root }: Value): boolean {
+    return root.kind === 'label' && (root.name === '.' || this.labels.has(root.name));
   }
 
   private labelName(symbol: string, index: number): string {
@@ -108,7 +108,10 @@ export class Code {
   private leave(walk: Walk, exit: Exit): Path | undefined {
     const { suspended, steps, isPlain } = walk;
     if (suspended) return { exit: suspended.exit, resumption: { label: suspended.label, exit }, steps, isPlain };
-    const isAhead = (value: Value): boolean => this.isCode(value) && !walk.visited.has(this.indexAt(value)!);
+    const isAhead = (value: Value): boolean => {
+      const index = this.indexAt(value);
+      return index !== undefined && !walk.visited.has(index);
+    };
     const label = [...walk.state.memory.values()].findLast(({ value }) => isAhead(value))?.value;
     if (!label) return { exit, steps, isPlain };
     walk.suspended = { label, exit };
