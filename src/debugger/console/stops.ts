@@ -63,9 +63,9 @@ function causeOf(state: ConsoleState, stop: Stopped, frame: Frame | undefined): 
       return { lines: ['', `Program received signal ${stop.name}, ${stop.meaning}.`, ...more] };
     case 'pause':
       return { lines: ['', 'Program received signal SIGINT, Interrupt.', ...more] };
-    case 'check':
     case 'history':
       return { lines: ['', 'No more reverse-execution history.', ...more] };
+    case 'check':
     case 'stuck':
       return { lines: ['', ...more] };
     default:

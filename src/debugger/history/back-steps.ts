@@ -55,12 +55,12 @@ export class BackSteps {
 
   /** From inside a library to the call that created a coroutine, or else to the nearest call of the user's. */
   async outToCaller(creation: Creation | undefined): Promise<View | undefined> {
-    const { code, stacks } = this.debuggee;
+    const { code, stacks, modules } = this.debuggee;
     const thread = stacks.current;
     const isCreator = ({ address, position }: StackFrame): boolean =>
       address === creation?.returnAddress && sameLine(position, creation.position);
     const frame = thread.findFrame(isCreator) ?? thread.findFrame((candidate) => this.isMine(candidate));
-    if (!frame) return undefined;
+    if (!frame) return modules.all[0].debug.isEmpty ? undefined : this.inAnyFrame(false);
     const { function: info, position, call } = frame;
     const isThere = call.index === 0 || (await this.motions.toCall(thread.id, call));
     return isThere && code.hasLines(this.debuggee.pc) ? { function: info, position } : undefined;

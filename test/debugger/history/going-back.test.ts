@@ -273,6 +273,19 @@ describe('going back', () => {
     });
   });
 
+  describe('among kernel threads', () => {
+    it('stays in one, and goes to the call that made it', async () => {
+      const driver = await Driver.load(build('outside.c'), { cwd: scratch(), stdin: '/dev/null' });
+      driver.breakAt(outside, 'in a worker', { condition: 'round == 2 && argument == (void *) 2', temporary: true });
+      await driver.walk([['start', 'in a worker', 3]]);
+      await back(driver, [
+        ['next', 'pthread_mutex_lock', 3],
+        [{ to: 'creation' }, 'making workers', 1],
+      ]);
+      assert.deepEqual([driver.value('i'), driver.labels.length], ['1', 2]);
+    });
+  });
+
   describe('and forward again', () => {
     async function pastTheInput() {
       const cwd = scratch();
