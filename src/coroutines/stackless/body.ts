@@ -5,7 +5,7 @@ import type { Operation } from '../code/decode';
 import type { Guest } from '../guest';
 import { holds, type Range } from '../../emu/memory/range-map';
 import { blocksIn } from './compiler-names';
-import { type FlowGraph, storeOf } from './flow-graph';
+import { beginsCatch, type FlowGraph, storeOf } from './flow-graph';
 import { flowStatements } from './flow-statements';
 
 export interface BodyRules {
@@ -123,11 +123,12 @@ export class Body {
   startsOf(line: SourcePosition): number[] {
     const all = [...this.statements].filter(([, positions]) => positions.some((other) => isSameLine(other, line)));
     const addresses = all.map(([address]) => address).sort((a, b) => a - b);
-    if (!this.rules.isOptimised) return addresses.slice(0, 1);
-    if (this.markedLines.has(line.line)) return addresses;
+    if (!this.rules.isOptimised) return this.suspendsOn(line) ? addresses.slice(0, 1) : this.firstOfEachWay(addresses);
     const stores = this.storesOn(line);
-    if (stores.length === 0 && this.suspendsOn(line)) return [];
-    const leading = addresses.filter((address) => this.leadsTo(address, stores));
+    if (stores.length === 0 && !this.markedLines.has(line.line) && this.suspendsOn(line)) return [];
+    const leading = this.markedLines.has(line.line)
+      ? this.leftmost(line, addresses)
+      : addresses.filter((address) => this.leadsTo(address, stores));
     // The scheduler splits a line into several runs. One that follows another on a straight path starts nothing.
     const starts = leading.length > 0 ? leading : addresses;
     const followers = new Set(starts.flatMap((address) => this.straightFrom(address)));
@@ -217,6 +218,30 @@ export class Body {
     return lined.flatMap((address) =>
       this.graph.operations.get(address)?.flow === 'jump' ? (this.lineOf(address)?.line ?? []) : [],
     );
+  }
+
+  /** In `} catch (…) {` the line starts both at the end of the `try` and in the handler. */
+  private firstOfEachWay([first, ...later]: readonly number[]): number[] {
+    const { graph } = this;
+    if (first === undefined) return [];
+    const isCatching = (address: number): boolean =>
+      graph
+        .forward(
+          [address],
+          (at) => at !== address && (this.statements.has(at) || graph.operations.get(at)?.flow === 'call'),
+        )
+        .some((at) => beginsCatch(this.guest, graph.operations.get(at)));
+    return [first, ...later.filter((address) => !isCatching(first) && isCatching(address)).slice(0, 1)];
+  }
+
+  /** gcc marks each part of a `for`, and each copy of a statement. */
+  private leftmost(line: SourcePosition, addresses: readonly number[]): number[] {
+    const columnAt = (address: number): number =>
+      Math.min(
+        ...(this.statements.get(address) ?? []).filter((own) => isSameLine(own, line)).map(({ column }) => column),
+      );
+    const least = Math.min(...addresses.map(columnAt));
+    return this.suspendsOn(line) ? [...addresses] : addresses.filter((address) => columnAt(address) === least);
   }
 
   private leadsTo(start: number, stores: readonly number[]): boolean {

@@ -18,7 +18,7 @@ import {
   isHandles,
   promiseOf,
 } from './compiler-names';
-import { FlowGraph, spilledArguments, storeOf } from './flow-graph';
+import { beginsCatch, FlowGraph, spilledArguments, storeOf } from './flow-graph';
 import { holderOf } from './inlined-runs';
 import type { Routine } from './routine';
 
@@ -27,6 +27,10 @@ export const FRAME_HEADER = 16;
 /** gcc's index is 0 before the ramp's call, 2 at the initial suspension, and odd when the frame is being destroyed. */
 export const GCC_INITIAL_INDEX = 2;
 const UNKNOWN_FRAME_SIZE = 128;
+
+function compare(a: SourcePosition, b: SourcePosition): number {
+  return a.line - b.line || a.column - b.column;
+}
 
 /** One C++20 coroutine, as gcc or clang compiled it. All is worked out when it is first needed. */
 export class CompiledRoutine implements Routine {
@@ -213,7 +217,6 @@ export class CompiledRoutine implements Routine {
   private writtenByGcc(): (position: SourcePosition) => boolean {
     const first = this.guest.modules.lineAt(this.info.entry);
     const last = framePointerOf(this.info)?.declaredAt;
-    const compare = (a: SourcePosition, b: SourcePosition): number => a.line - b.line || a.column - b.column;
     // The copies of the arguments are made and destroyed at their places in the heading.
     const parameters = this.named().parameters.flatMap(({ declaredAt }) => declaredAt?.line ?? []);
     const heading = Math.max(first?.line ?? 0, ...parameters.filter((line) => line < (last?.line ?? 0)));
@@ -238,7 +241,15 @@ export class CompiledRoutine implements Routine {
       ...rows.filter(({ start }) => modules.functionsAt(start)[0] === this.info),
       ...inlinedCalls.flatMap(({ calledAt }) => calledAt ?? []),
     ].filter((position) => position.file === file);
-    if (own.some(({ line }) => line > heading)) return (position) => position.file === file && position.line > heading;
+    // The handler that calls `unhandled_exception` has the place of the closing brace.
+    const last = own.toSorted(compare).at(-1);
+    const handlers = [...this.graphOf(this.info).operations.values()].filter((call) => beginsCatch(this.guest, call));
+    const end = handlers
+      .map(({ address }) => modules.lineAt(BigInt(address)))
+      .find((row) => row && last && compare(row, last) === 0);
+    if (own.some(({ line }) => line > heading)) {
+      return (position) => position.file === file && position.line > heading && !(end && compare(position, end) >= 0);
+    }
     const columns = own.filter(({ line, column }) => line === heading && column > 0).map(({ column }) => column);
     const name = Math.min(...columns);
     return (position) => position.file === file && position.line === heading && position.column > name;

@@ -20,6 +20,10 @@ export function setsUpFrame(guest: Guest, entry: number): boolean {
   return guest.integer(entry + (guest.integer(entry, 4) === ENDBR64 ? 4 : 0), 4) === FRAME_SETUP;
 }
 
+export function beginsCatch(guest: Guest, operation: Operation | undefined): boolean {
+  return operation?.flow === 'call' && guest.symbolNameAt(operation.target ?? 0) === '__cxa_begin_catch';
+}
+
 /** The address that the operand has now. */
 export function addressOf(guest: Guest, { base, index, displacement }: MemoryOperand): number {
   const scaled = index ? guest.register(index.register) * index.scale : 0;

@@ -57,10 +57,13 @@ export class Snapshot {
     return frameOf(read, BigInt(pc), false);
   }
 
-  /** `memory`, with the function's part of the stack as it was. */
-  over(memory: ThreadMemory): ThreadMemory {
-    const { low, start, cfa } = this;
-    const overlaps = (address: Address, length: number): boolean => address < cfa && Number(address) + length > low;
+  /** `memory`, with the function's part of the stack as it was, less the coroutine's frame if that is elided there. */
+  over(memory: ThreadMemory, frameSize: number): ThreadMemory {
+    const { low, start, cfa, frameAddress } = this;
+    const overlaps = (address: Address, length: number): boolean =>
+      address < cfa &&
+      Number(address) + length > low &&
+      !(address >= frameAddress && address < frameAddress + frameSize);
     return {
       read: (address, length) => {
         if (!overlaps(address, length)) return memory.read(address, length);

@@ -129,7 +129,9 @@ export function suspendedFrame(
   const stand: ControlThread = Object.create(control, {
     unwindStart: { value: { top, caller } },
     kernelThread: { value: undefined },
-    memory: { value: usesSnapshot ? snapshot.over(control.memory) : control.memory },
+    memory: {
+      value: usesSnapshot ? snapshot.over(control.memory, (routine as CompiledRoutine).frameSize) : control.memory,
+    },
   });
   const call = new CallStack(stand, debuggee).at(0) as MachineFrame;
   const position = hasBegun ? (suspension?.position ?? onlySuspension(coroutine)) : startOf(thread, coroutine);

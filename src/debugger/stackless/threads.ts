@@ -1,4 +1,5 @@
-import type { Address } from '../../binary/address';
+import { type Address, inRanges } from '../../binary/address';
+import type { FunctionInfo } from '../../binary/model/program';
 import { coroutineKey, isAwaitWrapper, isGccRamp } from '../../coroutines/stackless/compiler-names';
 import type { Activation, CoroutineFrame } from '../../coroutines/stackless/frame';
 import { StacklessThread } from '../../coroutines/stackless/thread';
@@ -124,14 +125,20 @@ class PresentThreads implements ThreadSource {
 export class ChainDirectory extends ThreadDirectory {
   private readonly present = new PresentThreads(this.debuggee);
 
-  override show(view: View | undefined): void {
-    const { stackless, stacks } = this.debuggee;
-    if (view?.function && !stackless.isAbsent) {
-      stackless.schedule.settle();
-      stackless.inlinedRuns.arriveIn(view.function);
-    }
-    stacks.show(view);
-    super.show(view);
+  override show(wanted: View | undefined): void {
+    const view = wanted?.function && !this.debuggee.stackless.isAbsent ? this.arriveIn(wanted.function) : undefined;
+    this.debuggee.stacks.show(view ?? wanted);
+    super.show(view ?? wanted);
+  }
+
+  /** Gives another view if that function would hide an inlined coroutine that is already running. */
+  private arriveIn(shown: FunctionInfo): View | undefined {
+    const { stackless, code, pc } = this.debuggee;
+    stackless.schedule.settle();
+    stackless.inlinedRuns.arriveIn(shown);
+    const copy = stackless.running?.inlined;
+    const isHidden = copy && inRanges(copy.ranges, pc) && !inlineChain(shown).includes(copy);
+    return isHidden ? code.viewFrom(pc, copy) : undefined;
   }
 
   override refresh(): void {

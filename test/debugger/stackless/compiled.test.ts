@@ -147,8 +147,6 @@ for (const [compiler, level] of BUILDS) {
       );
       assert.match(description, /^#\d+ leaf finished before/);
       await continueTo(driver, file, 'throw it');
-      // clang's handler is on the line of the closing brace.
-      if (compiler === 'clang') await driver.walk([['next', '}']]);
       assert.match((await driver.act('next')).description, /^#\d+ thrower finished before/);
       await continueTo(driver, file, 'the lambda is suspended');
       const id = idOf(driver, '(suspended)');
