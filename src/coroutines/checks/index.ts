@@ -86,6 +86,7 @@ export class Checker implements Checks, Auditor, Suspicions, ReturnWitness {
 
   resuming(from: TrackedThread, to: TrackedThread, site: SwitchSite): void {
     const stack = to.region;
+    if (from.copy !== undefined) this.shared.leaving(from);
     if (stack?.sharing !== undefined) this.pointers.displacing(stack, to);
     if (to.switches === 0 && to.kind === 'coroutine') return this.starting(from, to, site);
     if (stack?.sharing !== undefined || this.shared.isWatching) this.shared.resuming(from, to, site);
@@ -184,7 +185,6 @@ export class Checker implements Checks, Auditor, Suspicions, ReturnWitness {
   }
 
   private left(thread: TrackedThread): void {
-    if (thread.copy !== undefined) this.shared.copies.left(thread);
     if (thread.joins !== undefined || (thread.isEnding && this.main.joins !== undefined)) this.waits.checkJoins(thread);
   }
 

@@ -34,6 +34,11 @@ interface Slot extends Range {
 
 const MOST_DISPLACED = 4;
 
+/** A program copies its own variables too. A library's copy reaches one end of the frames at least. */
+function isOfFrames(copy: Range | undefined, { frame, functionSp }: TrackedThread): boolean {
+  return copy !== undefined && (copy.start <= frame.sp || copy.end >= functionSp);
+}
+
 function valueText(bytes: Uint8Array): string {
   return hex(bytes.reduceRight((value, byte) => (value << 8n) | BigInt(byte), 0n));
 }
@@ -74,13 +79,17 @@ export class SharedStackCheck {
     this.displaced = all.filter(({ thread }) => thread.frame.context !== context).slice(-MOST_DISPLACED);
   }
 
+  leaving(thread: TrackedThread): void {
+    if (this.pending?.to === thread) this.judgeIfNeverCopiedIn();
+    this.copies.left(thread);
+  }
+
   resuming(from: TrackedThread, to: TrackedThread, site: SwitchSite): void {
-    if (this.pending?.to === from) this.judgeIfNeverCopiedIn();
     this.pending = undefined;
     const stack = to.region;
     if (!stack?.sharing) return this.resumingDisplaced(from, stack, site);
     const { copy } = to;
-    const isCopiedIn = this.copies.copyInto(stack) !== undefined;
+    const isCopiedIn = isOfFrames(this.copies.copyInto(stack), to);
     // While no other has used the stack, the frames are in place, and a pointer may change them.
     if (!copy || to.copyIs !== 'not back yet' || (stack.occupant === to && !isCopiedIn)) return;
     const resume = this.resumeOf(from, to, copy);
@@ -135,7 +144,8 @@ export class SharedStackCheck {
 
   private judgeIfNeverCopiedIn(): void {
     const resume = this.pending as Resume;
-    if (resume.to.copiedOut && !this.copies.copyInto(resume.to.region)) this.judge(resume, resume.found);
+    if (isOfFrames(resume.to.copiedOut, resume.to) && !this.copies.copyInto(resume.to.region))
+      this.judge(resume, resume.found);
   }
 
   private judge({ from, to, expected, found }: Resume, now: Uint8Array, lowest = to.frame.sp): void {

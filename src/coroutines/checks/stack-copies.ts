@@ -1,9 +1,11 @@
 import { Reg } from '../../emu/cpu/registers';
 import { holds, type Range } from '../../emu/memory/range-map';
+import { AddressCache } from '../code/address-cache';
 import { isUserModule } from '../guest';
 import type { Stack } from '../stacks/stacks';
 import type { StartParts } from '../starts';
 import type { TrackedThread } from '../thread';
+import { callsAt } from './backtrace';
 
 /** A call that copied bytes out of this range of a stack, or into it. */
 export interface Copy extends Range {
@@ -15,6 +17,7 @@ export interface Copy extends Range {
 const COPY_FUNCTIONS = ['memcpy', 'memmove', '__memcpy_chk', '__memmove_chk'].flatMap((name) => [name, `${name}@plt`]);
 /** The first copy out comes before a stack is known to be shared, so a run's first few are all looked at. */
 const EARLY_CALLS = 2000;
+const MOST_HELPERS = 16;
 
 /** Finds the lines of a library that copy frames out of a shared stack and back, so that they can be named. */
 export class StackCopies {
@@ -22,6 +25,11 @@ export class StackCopies {
   private callsLeft = EARLY_CALLS;
   /** The last copy into a stack since a thread left it. */
   private lastIn: (Copy & { readonly stack: Stack }) | undefined = undefined;
+
+  /** Such as the standard library's layers under `vector::assign`. */
+  private readonly isHelper = new AddressCache((pc) =>
+    callsAt(this.parts.guest, pc).every(({ info, isUsers }) => info && !isUsers),
+  );
 
   constructor(private readonly parts: StartParts) {}
 
@@ -31,8 +39,12 @@ export class StackCopies {
     if (this.removers !== undefined || this.callsLeft === 0) return;
     const symbols = guest.modules.all
       .filter(isUserModule)
-      .flatMap((module) => COPY_FUNCTIONS.flatMap((name) => module.symbolsNamed(name)));
-    const entries = symbols.filter(({ kind }) => kind === 'plt' || kind === 'function').map(({ address }) => address);
+      .flatMap(({ elf, bias }) =>
+        COPY_FUNCTIONS.flatMap((name) => elf.symbols.named(name).map((symbol) => ({ symbol, bias }))),
+      );
+    const entries = symbols
+      .filter(({ symbol }) => ['plt', 'function'].includes(symbol.kind))
+      .map(({ symbol, bias }) => symbol.address + bias);
     this.removers = [...new Set(entries)].map((address) => guest.processor.addProbe(address, () => this.copying()));
   }
 
@@ -58,7 +70,9 @@ export class StackCopies {
       return stack?.occupant?.kind === 'coroutine' && holds({ start: 0, end: stack.top }, start) ? stack : undefined;
     });
     if (into === outOf) return;
-    const trace = chain.startAtCaller().trace(Infinity);
+    chain.startAtCaller();
+    for (let depth = 0; depth < MOST_HELPERS && this.isHelper.get(chain.pc) && chain.up(); depth++);
+    const trace = chain.trace(Infinity);
     if (into)
       this.lastIn = { start: target, end: target + size, trace, turn: into.occupant?.switches ?? 0, stack: into };
     if (outOf?.occupant)

@@ -74,14 +74,16 @@ export class Allocations {
     const { guest } = this;
     const first = (): number => guest.register(Reg.rdi);
     const second = (): number => guest.register(Reg.rsi);
+    // Only glibc has this function, and only its small blocks say their size in the word before them.
+    const isGlibc = module.elf.symbols.named('malloc_trim').length > 0;
     const probes: [string[], () => void][] = [
       [['malloc', 'valloc', 'pvalloc'], () => this.requested(first(), 'heap', 0)],
       [['calloc'], () => this.requested(first() * second(), 'heap', 0)],
       [['aligned_alloc', 'memalign'], () => this.requested(second(), 'heap', 0)],
       [['posix_memalign'], () => this.requested(guest.register(Reg.rdx), 'heap', first())],
       [['mmap', 'mmap64'], () => this.requested(second(), 'mapping', 0)],
-      [['realloc'], () => this.reallocating(first(), second())],
-      [['free'], () => this.freeing(first())],
+      [['realloc'], () => this.reallocating(first(), second(), isGlibc)],
+      [['free'], () => this.freeing(first(), isGlibc)],
     ];
     return probes.flatMap(([names, callback]) => guest.probeFunctions(module, names, callback));
   }
@@ -139,14 +141,15 @@ export class Allocations {
     else if (layout) this.observer.recordAllocated(allocation, layout);
   }
 
-  private reallocating(address: number, size: number): void {
-    this.freeing(address);
+  private reallocating(address: number, size: number, isGlibc: boolean): void {
+    this.freeing(address, isGlibc);
     this.requested(size, 'heap', 0);
   }
 
-  private freeing(address: number): void {
+  private freeing(address: number, isGlibc: boolean): void {
     const block = this.blocks.floor(address);
-    if (block === undefined || block.start !== address) return this.observer.smallBlockFreed(address);
+    if (block === undefined || block.start !== address)
+      return isGlibc ? this.observer.smallBlockFreed(address) : undefined;
     this.blocks.remove(block);
     this.observer.freed(block);
   }

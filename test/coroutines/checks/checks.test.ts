@@ -199,8 +199,8 @@ describe('the checks', () => {
       assertClean(await check(compile('g++', ['-g', '-O2', source, '-lboost_context'])));
     });
 
-    const examples = ['pool/sample', 'ucontext', 'shared-stack', 'shared-stack-asm', 'co-start', 'gmp'];
-    const more = ['pool/sleep_sort', 'generator', 'task', 'macros'];
+    const examples = ['shared-stack-asm', 'pool/sample', 'shared-stack', 'co-start', 'gmp'];
+    const more = ['ucontext', 'pool/sleep_sort', 'generator', 'task', 'macros'];
     for (const [index, example] of [...examples, ...(isSweep ? more : [])].entries()) {
       it(`the example ${example}`, async () => {
         for (const [compiler, level] of isSweep ? builds : [builds[index % builds.length]])
