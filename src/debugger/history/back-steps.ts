@@ -55,14 +55,13 @@ export class BackSteps {
 
   /** From inside a library to the call that created a coroutine, or else to the nearest call of the user's. */
   async outToCaller(creation: Creation | undefined): Promise<View | undefined> {
-    const { code, stacks, modules } = this.debuggee;
-    const thread = stacks.current;
+    const { code, stacks } = this.debuggee;
     const isCreator = ({ address, position }: StackFrame): boolean =>
       address === creation?.returnAddress && sameLine(position, creation.position);
-    const frame = thread.findFrame(isCreator) ?? thread.findFrame((candidate) => this.isMine(candidate));
-    if (!frame) return modules.all[0].debug.isEmpty ? undefined : this.inAnyFrame(false);
+    const frame = stacks.current.findFrame(isCreator) ?? stacks.current.findFrame((other) => this.isMine(other));
+    if (!frame) return undefined;
     const { function: info, position, call } = frame;
-    const isThere = call.index === 0 || (await this.motions.toCall(thread.id, call));
+    const isThere = call.index === 0 || (await this.motions.toCall(frame.thread.id, call));
     return isThere && code.hasLines(this.debuggee.pc) ? { function: info, position } : undefined;
   }
 

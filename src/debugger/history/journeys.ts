@@ -22,6 +22,8 @@ import { Traveller } from './traveller';
 const Progress = { first: 500, next: 250 } as const;
 /** A crash this few instructions after a broken switch is the switch's doing. */
 const NEAR_A_SWITCH = 64;
+/** In instructions. At the system call itself, libc has no call-frame information that leads to its caller. */
+const BEFORE_CLONE = 2;
 
 export interface JourneyHooks {
   readonly justMyCode: boolean;
@@ -190,7 +192,7 @@ export class Journeys {
       throw new DebuggerError(l10n.t('{0} was created before the start of the history.', title));
     }
     return this.plan(false, async (motions) => {
-      await traveller.goToCount(creation ? birth : birth - 1);
+      await traveller.goToCount(creation ? birth : birth - (kind === 'kernel' ? BEFORE_CLONE : 1));
       const view = await new BackSteps(motions, 'next', this.hooks.justMyCode).outToCaller(creation);
       const text =
         creation || kind === 'kernel'
