@@ -25,6 +25,19 @@ describe('values and the Debug Console in real VS Code', function () {
     await window.stoppedAt(sample, 'print a value');
     await eventually(async () => assert.match(await code(), /add it up.*total = 0/));
 
+    const breakpoints = async () => (await window.rows('.debug-breakpoints')).join();
+    await enter('watch steps');
+    await eventually(async () => assert.match(await breakpoints(), /watch steps/));
+    await enter('delete 2');
+    await eventually(async () => assert.doesNotMatch(await breakpoints(), /watch steps/));
+
+    await enter('thread 1');
+    await eventually(async () => assert.equal(await window.variable('total'), undefined));
+    await enter('frame function main');
+    await eventually(async () => assert.ok(await window.variable('pool')));
+    await enter('thread 2');
+    await eventually(async () => assert.equal(await window.variable('total'), '0'));
+
     const line = lineOf(`${window.folder}/${contextSwitch}`, 'move to the other stack');
     await enter(`break context.S:${line}`);
     await eventually(async () => assert.match((await window.rows('.debug-breakpoints')).join(), /context\.S/));
