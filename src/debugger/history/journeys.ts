@@ -192,7 +192,8 @@ export class Journeys {
       throw new DebuggerError(l10n.t('{0} was created before the start of the history.', title));
     }
     return this.plan(false, async (motions) => {
-      await traveller.goToCount(creation ? birth : birth - (kind === 'kernel' ? BEFORE_CLONE : 1));
+      // Frames that are first seen at one instruction are told apart by fractions of it.
+      await traveller.goToCount(Math.ceil(birth) - (creation ? 0 : kind === 'kernel' ? BEFORE_CLONE : 1));
       const view = await new BackSteps(motions, 'next', this.hooks.justMyCode).outToCaller(creation);
       const text =
         creation || kind === 'kernel'

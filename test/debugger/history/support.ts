@@ -66,8 +66,9 @@ export function stateOf(driver) {
     findings: session.run.debuggee.tracker.checks?.findings,
     current: session.currentThread.id,
     threads: session.threads().threads.map((thread) => {
-      const addresses = thread.frames(0, 8).map(({ address }) => address.toString(16));
-      return `${thread.label}: ${addresses.join(' ')}`;
+      // How many inlined frames show at one address depends on the step that came there.
+      const addresses = new Set(thread.frames(0, 50).map(({ address }) => address.toString(16)));
+      return `${thread.label}: ${[...addresses].join(' ')}`;
     }),
   };
 }

@@ -127,6 +127,8 @@ describe('a random walk through time', () => {
     }
     it(`does so with input, files, threads, signals and new code, seed ${seed}`, () =>
       check(build('outside.c'), { seed }, seed));
+    it(`does so where the optimiser has dissolved the coroutines, seed ${seed}`, () =>
+      check(buildExample('macros', 'gcc', '-O2'), {}, seed + 1));
     it(`does so under the timing model, seed ${seed}`, () =>
       check(buildExample('pool/sample'), { timing: true }, seed));
   }
