@@ -1,11 +1,12 @@
 import assert from 'node:assert/strict';
-import { readdirSync, readFileSync } from 'node:fs';
+import { spawnSync } from 'node:child_process';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import ts from 'typescript';
 import manifest from '../package.json';
 import english from '../package.nls.json';
 import chinese from '../package.nls.zh-cn.json';
-import { root } from './support/programs';
+import { cli, root, scratch } from './support/programs';
 
 const filesUnder = (folder) =>
   readdirSync(path.join(root, folder), { recursive: true }).map((file) => path.join(root, folder, String(file)));
@@ -62,6 +63,18 @@ describe('Simplified Chinese', () => {
       const bundle = new Map(translations);
       for (const [message, text] of translations) assert.equal(text, bundle.get(message), message);
     });
+  });
+
+  it('is what the command speaks when the editor asks for it, and only then', () => {
+    const file = path.join(scratch(), 'a.exe');
+    writeFileSync(file, 'MZ'.padEnd(100));
+    const errorIn = (language) =>
+      spawnSync(process.execPath, [cli, 'run', file], {
+        env: { ...process.env, COROSCOPE_LANGUAGE: language },
+        encoding: 'utf8',
+      }).stderr;
+    assert.match(errorIn('zh-cn'), /a\.exe 是 Windows（PE）程序.*Coroscope 只能运行/);
+    assert.match(errorIn('fr'), /a\.exe is a Windows \(PE\) program/);
   });
 
   describe('for the manifest', () => {

@@ -1,23 +1,17 @@
 import { errorsIn } from './errors';
-import { isMnemonic } from './errors/instruction-set';
 import type { Problem } from './errors/problem';
 import { findSwitches, type Switches } from './switches';
 import { readSource, type Source, type SourceOptions } from './syntax/source';
-import type { Instruction } from './syntax/statements';
 
 /** All that is known of one assembly file. */
 export interface Analysis extends Source, Omit<Switches, 'warnings'> {
   problems: Problem[];
 }
 
-function isUnderstood({ name, operands, is64Bit, syntax }: Instruction): boolean {
-  return is64Bit && syntax !== 'noprefix' && isMnemonic(name) && operands.every(({ kind }) => kind !== 'flawed');
-}
-
 export function analyse(text: string, options?: SourceOptions): Analysis {
   const source = readSource(text, options);
   const errors = errorsIn(source);
-  const { warnings, ...switches } = findSwitches(source, errors, isUnderstood);
+  const { warnings, ...switches } = findSwitches(source, errors);
   // A macro or a repeat shows the same problem each time that it is expanded.
   const distinct = new Map([...errors, ...warnings].map((problem) => [`${problem.start} ${problem.message}`, problem]));
   return { ...source, ...switches, problems: [...distinct.values()].sort((a, b) => a.start - b.start) };

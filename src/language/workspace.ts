@@ -3,7 +3,7 @@ import { readFileSync, statSync } from 'node:fs';
 import path from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { TextDocument } from 'vscode-languageserver-textdocument';
-import { isHeader, languageOf } from '../build/languages';
+import { isHeader, isSystemHeader, languageOf } from '../build/languages';
 import { contains, distance } from '../build/paths';
 import { decodeText } from '../build/text';
 import { SourceTree } from '../build/tree';
@@ -59,7 +59,7 @@ export class Workspace {
     if (file === undefined) return [];
     const tree = new SourceTree();
     const folder = path.dirname(file);
-    for (const root of [tree.rootOf(folder), ...this.folders.filter((candidate) => contains(candidate, file))]) {
+    for (const root of this.rootsOf(folder, tree)) {
       const files = nearestFirst(tree.filesUnder(root), folder).filter((other) => path.relative(other, file) !== '');
       const found = files.flatMap((other) => {
         const document = this.read(other);
@@ -74,8 +74,16 @@ export class Workspace {
     const beside = this.read(path.resolve(folder, name));
     if (beside) return beside.getText();
     const ending = path.sep + path.normalize(name);
-    const candidates = tree.filesUnder(tree.rootOf(folder)).filter((file) => file.endsWith(ending));
-    return candidates.length > 0 ? this.read(nearestFirst(candidates, folder)[0])?.getText() : undefined;
+    if (isSystemHeader(name)) return undefined;
+    for (const root of this.rootsOf(folder, tree)) {
+      const candidates = tree.filesUnder(root).filter((file) => file.endsWith(ending));
+      if (candidates.length > 0) return this.read(nearestFirst(candidates, folder)[0])?.getText();
+    }
+    return undefined;
+  }
+
+  private rootsOf(folder: string, tree: SourceTree): string[] {
+    return [tree.rootOf(folder), ...this.folders.filter((candidate) => contains(candidate, folder))];
   }
 
   /** What the editor holds wins over what is saved. */

@@ -128,17 +128,19 @@ describe('errors in assembly', () => {
   });
 
   it('reads macros from a header, and guesses at nothing where the header is missing', () => {
-    const text = '#include "asm.h"\nENTRY(f)\nmovq ARG, 8(BASE)\nENTYR(g)\nmovq (%rax), (%rbx)\n';
+    const text =
+      '#include "asm.h"\nENTRY(f)\nmovq ARG, 8(BASE)\nENTYR(g)\nmovq (%rax), (%rbx)\nmvoq %rax, %rbx\nmovl ARG, %eax\n';
     const readInclude = () => '#define ENTRY(n) .globl n; n:\n#define ARG %rdi\n#define BASE %rsi\n';
-    assert.deepEqual(linesOf(errorsIn(text, { readInclude })), [4, 5]);
-    assert.deepEqual(linesOf(errorsIn(text)), [5]);
+    assert.deepEqual(linesOf(errorsIn(text, { readInclude })), [4, 5, 6, 7]);
+    assert.deepEqual(linesOf(errorsIn(text)), [5, 6]);
   });
 
   it("leaves other processors' files alone", () => {
     const arm = 'swap:\n stp x19, x20, [x0]\n mov x2, sp\n ldp x19, x20, [x1]\n ret\n';
     const riscV = 'swtch:\n sd ra, 0(a0)\n sd sp, 8(a0)\n ld ra, 0(a1)\n ret\n';
     const i386 = 'swtch:\n movl 4(%esp), %eax\n pushl %ebp\n pushl %ebx\n movl %esp, (%eax)\n ret\n';
-    for (const text of [arm, riscV, i386]) assert.deepEqual(problemsIn(text), []);
+    const powerPc = 'swap:\n mflr 0\n std 14, 8(3)\n std 15, 16(3)\n blr\n';
+    for (const text of [arm, riscV, i386, powerPc]) assert.deepEqual(problemsIn(text), []);
   });
 
   it('agrees with as on random integer instructions', () => {

@@ -132,6 +132,16 @@ describe('switch routines', () => {
     }
   });
 
+  it('names each register where the whole restoring half is missing', () => {
+    const warned = problemsIn(poolSwitch.replace(/movq \d+\(%rsi\).*/g, '')).map(
+      ({ message }) => message.split(',')[0],
+    );
+    assert.deepEqual(
+      warned,
+      ['rsp', 'rbx', 'rbp', 'r12', 'r13', 'r14', 'r15'].map((name) => `%${name} is not restored`),
+    );
+  });
+
   it('counts the return address', () => {
     check(designs['return-address.S'], 'leaq 8(%rsp)', 'leaq (%rsp)', /%rsp is off by -8 bytes/);
   });

@@ -32,7 +32,7 @@ function directiveProblems({ head, name, rest }: Statement, source: Source): Pro
 
 function refusedDirectiveProblems({ refusedDirectives }: Source): Problem[] {
   return refusedDirectives.flatMap((token) => {
-    if (token.isUncertain) return [];
+    if (token.isUncertain || token.isExpanded) return [];
     const message = token.text.startsWith('.')
       ? l10n.t('This {0} has no matching start or end.', token.text)
       : l10n.t(

@@ -161,7 +161,12 @@ export function instructionProblems(instruction: Instruction, source: Source): P
   if (syntax !== 'att') return [];
   if (!isMnemonic(name, is64Bit)) {
     const mayBeMacro = source.hasUnknownMacros || source.names.definitionsOf(head.text).at(0)?.defines === 'macro';
-    return mayBeMacro && !splitSuffix(name) ? [] : [unknownInstruction(instruction, source)];
+    const isSlip = (): boolean =>
+      head.text === name &&
+      rest[0]?.text !== '(' &&
+      !source.names.written.has(name) &&
+      meantBy(name, integerMnemonics) !== undefined;
+    return mayBeMacro && !splitSuffix(name) && !isSlip() ? [] : [unknownInstruction(instruction, source)];
   }
   // A name from a header that was not found may stand for anything, a register included.
   const mayHoldMacro = rest.some(

@@ -5,16 +5,7 @@ import type { Analysis } from '../analysis';
 import { rangeOf } from './ranges';
 
 /** A label whose name starts with a dot is listed under the label before it. Each reaches as far as the next. */
-export function outline(document: TextDocument, { names, routines, statements, lines }: Analysis): DocumentSymbol[] {
-  const dataLabels = new Set<string>();
-  for (const [index, { kind, name }] of statements.entries()) {
-    if (
-      kind === 'label' &&
-      /^\.(quad|long|int|word|byte|zero|skip|space|asci|string)/.test(statements[index + 1]?.name)
-    ) {
-      dataLabels.add(name);
-    }
-  }
+export function outline(document: TextDocument, { names, routines, dataLabels, lines }: Analysis): DocumentSymbol[] {
   const symbols: DocumentSymbol[] = [];
   let routine: DocumentSymbol | undefined;
   const definitions = names.occurrences.filter(({ name, defines }) => defines && !/^\d/.test(name));

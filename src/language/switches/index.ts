@@ -1,5 +1,6 @@
 /** Finds the switch routines of a file by what they do, and gives their warnings and the meaning of their slots. */
 import * as l10n from '@vscode/l10n';
+import { isMnemonic } from '../errors/instruction-set';
 import { type Problem, warningAt } from '../errors/problem';
 import { calleeSaved } from '../syntax/registers';
 import type { Source } from '../syntax/source';
@@ -101,12 +102,12 @@ function addSlots(slots: Switches['slots'], code: Code, accesses: Access[], rout
   }
 }
 
+function isUnderstood({ name, operands, is64Bit, syntax }: Instruction): boolean {
+  return is64Bit && syntax !== 'noprefix' && isMnemonic(name) && operands.every(({ kind }) => kind !== 'flawed');
+}
+
 /** @param errors A routine with one of these gets no warning, since what it will do is not known yet. */
-export function findSwitches(
-  source: Source,
-  errors: readonly Problem[],
-  isUnderstood: (instruction: Instruction) => boolean,
-): Switches {
+export function findSwitches(source: Source, errors: readonly Problem[]): Switches {
   const result: Switches = { warnings: [], slots: new Map(), routines: new Set() };
   if (source.isCompilerOutput || source.isForeign) return result;
   const code = new Code(source);

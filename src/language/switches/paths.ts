@@ -49,23 +49,13 @@ export class Code {
 
   constructor(private readonly source: Source) {
     let index = 0;
-    for (const [position, { kind, name }] of source.statements.entries()) {
+    for (const { kind, name } of source.statements) {
       if (kind === 'instruction') index++;
-      if (kind !== 'label' || this.isData(position)) continue;
+      if (kind !== 'label' || (source.dataLabels.has(name) && !/^\d/.test(name))) continue;
       const isNumeric = /^\d/.test(name);
       this.labels.set(isNumeric ? `${name}:${index}` : name, index);
       if (isNumeric) this.numericLabels.set(name, [...(this.numericLabels.get(name) ?? []), index]);
     }
-  }
-
-  private isData(position: number): boolean {
-    const next = this.source.statements
-      .slice(position, position + 8)
-      .find(
-        ({ kind, name }) =>
-          kind === 'instruction' || /^\.(quad|long|int|word|byte|zero|skip|space|fill|asci|string)/.test(name),
-      );
-    return next?.kind === 'directive';
   }
 
   indexOf(name: string): number | undefined {

@@ -137,6 +137,8 @@ class Judge {
       ({ isStore, register }) => !isStore && calleeSaved.includes(register!),
     );
     const keepsStack = this.savesOf('rsp').length > 0;
+    if (saved >= 3 && isPlain && keepsStack && this.sourceFor('rip')?.root.kind === 'entry')
+      return this.savesOf('rip').length > 0 || restored > 0;
     return (
       saved >= 3 && (isPlain ? loads.length >= 3 && (keepsStack || restored >= 3) : restored >= 3 && !this.usesOwnStack)
     );

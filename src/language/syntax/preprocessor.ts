@@ -107,7 +107,8 @@ export class Preprocessor {
     const name = /^["<](.*)[">]$/.exec(textOf(this.expand(tokens, [])))?.[1];
     if (name === undefined && !this.hasUnknownMacros) this.refused.push(directive);
     const text = name !== undefined && this.includes++ < maxIncludes ? this.readInclude(name) : undefined;
-    if (text !== undefined) return this.run(tokenize(text).map((line) => asUncertain(movedTo(directive, line))));
+    // A header's macros are trusted. Its other lines may be C, behind a test that only a -D flag passes.
+    if (text !== undefined) return this.run(tokenize(text).map((line) => movedTo(directive, line))).map(asUncertain);
     this.hasUnknownMacros ||= name !== undefined;
     return [];
   }

@@ -16,6 +16,8 @@ export interface Source {
   instructions: Instruction[];
   names: Names;
   constants: Map<string, Sum>;
+  /** Labels that mark data, not code. */
+  dataLabels: Set<string>;
   /** `#define`s, those of headers included. */
   macroNames: Set<string>;
   /** Directives that open, close or stop something, and will be refused. */
@@ -37,17 +39,31 @@ const foreignRegister = /^([xwfv]\d\d?|r[0-7]|[ast]\d\d?|lr|ra|pc|[xw]zr|zero|[g
 
 /** Other processors use the same file names, and errors on each of their lines would help nobody. */
 function isForeign(instructions: readonly Instruction[], names: Names): boolean {
-  let [ours, theirs] = [0, 0];
+  let [ours, theirs, numbered] = [0, 0, 0];
   let [has64Bits, has32BitStack] = [false, false];
   for (const { rest } of instructions) {
     const used = rest.flatMap(({ text }) => (text === 'sp' ? [] : (registerNamed(text) ?? [])));
     const isTheirs = rest.some(({ text }) => foreignRegister.test(text) && names.definitionsOf(text).length === 0);
     if (isTheirs && used.every(({ name }) => /^r\d+$/.test(name))) theirs++;
     else if (used.length > 0) ours++;
+    // PowerPC's registers are bare numbers.
+    else if (rest[0]?.kind === 'number' && rest[1]?.text === ',') numbered++;
     has64Bits ||= used.some(({ kind, bits }) => bits === 64 && (kind === 'general' || kind === 'pointer'));
     has32BitStack ||= used.some(({ name }) => name === 'esp');
   }
-  return theirs > Math.max(ours, 1) || (has32BitStack && !has64Bits && ours > 2);
+  return theirs + numbered > Math.max(ours, 1) || (has32BitStack && !has64Bits && ours > 2);
+}
+
+function dataLabelsOf(statements: readonly Statement[]): Set<string> {
+  const labels = new Set<string>();
+  let isData = false;
+  for (const { kind, name } of statements.toReversed()) {
+    if (kind === 'instruction') isData = false;
+    else if (kind === 'directive')
+      isData ||= /^\.(quad|long|int|word|byte|zero|skip|space|fill|asci|string)/.test(name);
+    else if (isData) labels.add(name);
+  }
+  return labels;
 }
 
 export function readSource(text: string, options: SourceOptions = {}): Source {
@@ -63,6 +79,7 @@ export function readSource(text: string, options: SourceOptions = {}): Source {
   const names = new Names(lines, statements);
   return {
     ...{ text, lines, expandedLines, statements, instructions, names, constants, isCompilerOutput },
+    dataLabels: dataLabelsOf(statements),
     macroNames: new Set(preprocessor.macros.keys()),
     refusedDirectives: [...(isPreprocessed ? preprocessor.refused : []), ...assembler.unpaired],
     hasUnknownMacros: preprocessor.hasUnknownMacros || assembler.hasUnknownMacros,
