@@ -1,5 +1,5 @@
 import * as l10n from '@vscode/l10n';
-import type { Finding } from '../../coroutines/checks/types';
+import type { CheckId, Finding } from '../../coroutines/checks/types';
 import { findingsAt, withLocalPaths } from '../../debugger/execution/findings';
 import { describeFault, describeUnsupported, type GuestProcess, signalDescription, signalName } from '../../emu/linux';
 import type { Stop } from '../../emu/machine';
@@ -25,9 +25,9 @@ type Options = NonNullable<Parameters<typeof attachDebuggee>[1]> & {
 };
 
 const SLICE = 4_000_000;
-/** Instructions. A broken program may never end, and one that is deadlocked is given time only to say so. */
+/** Instructions. A broken program may never end. After a deadlock or a wild switch it gets time only to fail. */
 const AFTER_AN_ERROR = 1e9;
-const AFTER_A_DEADLOCK = 1e6;
+const AFTER: Partial<Record<CheckId, number>> = { deadlock: 1e6, 'bad-context': 30_000 };
 
 function endingOf(stop: Stop, cause: string): Ending | undefined {
   if (stop.kind === 'stuck') return { kind: 'stopped', message: stop.message };
@@ -49,7 +49,7 @@ export async function runChecked(guest: GuestProcess, options: Options): Promise
     const stop = guest.run(Math.min(SLICE, limit - processor.instructionCount));
     for (const finding of findingsAt(debuggee, stop)) {
       options.onFinding(finding);
-      const allowed = finding.id === 'deadlock' ? AFTER_A_DEADLOCK : options.hasOwnLimit ? Infinity : AFTER_AN_ERROR;
+      const allowed = AFTER[finding.id] ?? (options.hasOwnLimit ? Infinity : AFTER_AN_ERROR);
       if (finding.severity === 'error') limit = Math.min(limit, processor.instructionCount + allowed);
     }
     if (stop.kind === 'signal' && stop.isFatal) {
@@ -60,7 +60,7 @@ export async function runChecked(guest: GuestProcess, options: Options): Promise
     if (processor.instructionCount >= limit)
       ending ??= {
         kind: 'stopped',
-        message: l10n.t('The program was still running long after an error, and was stopped.'),
+        message: l10n.t('The program was still running after an error, and was stopped.'),
       };
     return ending ? { kind: 'exited', status: 0 } : stop;
   });

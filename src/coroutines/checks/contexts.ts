@@ -3,6 +3,7 @@ import { hex } from '../../binary/address';
 import { Reg } from '../../emu/cpu/registers';
 import { State } from '../../emu/layout';
 import type { Range } from '../../emu/memory/range-map';
+import { AddressCache } from '../code/address-cache';
 import { decode } from '../code/decode';
 import type { SwitchSite, SwitchSites } from '../code/switch-sites';
 import { restoredContext } from '../destinations';
@@ -24,6 +25,14 @@ export class ContextCheck {
   /** The last switch that looked wrong and might not be, and the thread that ran after it. */
   private doubt: { thread: TrackedThread; switches: number; draft: Draft } | undefined = undefined;
   private doubts = 0;
+  /** The last instruction of starting code that runs on into a switch routine, with no call. */
+  private readonly fallsIntoSwitch = new AddressCache((start) => {
+    for (const { flow, address, end } of decode(this.guest.memory, start, start + LONGEST_TRAMPOLINE)) {
+      if (flow !== 'next') break;
+      if (this.sites.routines.some((site) => site.start === end)) return address;
+    }
+    return undefined;
+  });
 
   constructor(
     private readonly guest: Guest,
@@ -77,6 +86,11 @@ export class ContextCheck {
       fix: l10n.t('Yield only from code that a coroutine runs.'),
       threads: [current],
     }));
+  }
+
+  starting(thread: TrackedThread): void {
+    const last = this.fallsIntoSwitch.get(this.guest.state(State.rip));
+    if (last !== undefined) this.reportNoCall(thread, last);
   }
 
   makingContext(current: TrackedThread, { start, end }: Range): void {
@@ -165,12 +179,7 @@ export class ContextCheck {
       !this.guest.frameRangeAt(pc) &&
       this.guest.register(Reg.rsp) === current.lowestSp
     ) {
-      findings.reportIfIntact('bad-context', 'no call', () => ({
-        place: placeAt(this.guest, pc),
-        message: l10n.t('{0} crashes in the code that starts it, which has not called its function.', title(current)),
-        fix: l10n.t("Make this code call the coroutine's function."),
-        threads: [current],
-      }));
+      this.reportNoCall(current, pc);
     }
     if (this.wasGivenNoArgument(current)) {
       findings.reportIfIntact('bad-context', 'no argument', () => ({
@@ -190,6 +199,15 @@ export class ContextCheck {
         threads: [current],
       }));
     }
+  }
+
+  private reportNoCall(thread: TrackedThread, at: number): void {
+    this.findings.reportIfIntact('bad-context', 'no call', () => ({
+      place: placeAt(this.guest, at),
+      message: l10n.t('The code that starts {0} ends here, and has not called its function.', title(thread)),
+      fix: l10n.t("Make this code call the coroutine's function."),
+      threads: [thread],
+    }));
   }
 
   /** It wants a pointer, and has got null or what the switch left in rdi, and has failed in its first function. */

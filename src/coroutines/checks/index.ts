@@ -172,6 +172,7 @@ export class Checker implements Checks, Auditor, Suspicions, ReturnWitness {
     const entry = Number(thread.entryValues[0]);
     if (site.kind === 'inline') thread.starter = { thread: from, switches: from.switches };
     this.overflow.starting(thread);
+    this.contexts.starting(thread);
     if (entry >= 0 && !this.guest.isCode(entry)) {
       this.blameEarlierMistakes(from, () =>
         l10n.t('{0} starts by calling {1}, which is not a function.', title(thread), hex(entry)),

@@ -10,7 +10,7 @@ const SAMPLE = 4;
 
 async function verdictOn(mutant, level) {
   const { program, isBroken } = buildMutant(mutant, level);
-  const { errors, text } = await check(program, [], { limit: 2e7 });
+  const { errors, text } = await check(program, [], { limit: 5e6 });
   if (!isBroken) return { verdict: errors.length === 0 ? 'harmless' : 'false error', text };
   if (errors.length === 0) return { verdict: 'missed', text };
   const file = path.basename(SUBJECTS[mutant.subject].assembly);
