@@ -4,7 +4,6 @@ import { Editor } from '../test/debugger/dap/editor';
 import { compile, coroscope, measure, milliseconds, printHeading, printRow, root } from './measure';
 
 const GENERATORS = path.join(root, 'bench/programs/generators.cpp');
-const RESUMES = 10_000_000;
 const LIVE = 100;
 
 function build(level: string): string {
@@ -12,19 +11,16 @@ function build(level: string): string {
 }
 
 /** Start-up is taken out by a run of one round. */
+function nanosecondsEach(command: string[], resumes: number, rounds: number): number {
+  const turning = (turns: number): string[] => [...coroscope, ...command, `${turns}`, `${LIVE}`];
+  const { few, many } = measure({ few: turning(1), many: turning(resumes / LIVE + 1) }, rounds);
+  return (1e9 * (many.seconds - few.seconds)) / resumes;
+}
+
 function costOfResume(level: string, program: string, rounds: number): void {
-  const commands = (turns: number): string[][] => {
-    const target = [program, `${turns}`, `${LIVE}`];
-    return [
-      [...coroscope, 'run', ...target],
-      [...coroscope, 'debug', '--batch', '-ex', 'run', ...target],
-    ];
-  };
-  const [[plainFew, trackedFew], [plain, tracked]] = [1, RESUMES / LIVE + 1].map(commands);
-  const runs = measure({ plainFew, trackedFew, plain, tracked }, rounds);
-  const without = (1e9 * (runs.plain.seconds - runs.plainFew.seconds)) / RESUMES;
-  const debugged = (1e9 * (runs.tracked.seconds - runs.trackedFew.seconds)) / RESUMES;
-  printRow(level, without, debugged, debugged / without);
+  const plain = nanosecondsEach(['run', program], 50_000_000, rounds);
+  const debugged = nanosecondsEach(['debug', '--batch', '-ex', 'run', program], 2_000_000, rounds);
+  printRow(level, plain, debugged, debugged / plain);
 }
 
 async function manyFrames(program: string): Promise<void> {
