@@ -3,6 +3,8 @@ import { spawnSync } from 'node:child_process';
 import { cli } from '../../support/programs';
 
 const PROMPT = '(coroscope) ';
+/** Whether it is printed depends on how busy the host is. */
+const PROGRESS = 'Replaying the history';
 
 /** Runs `coroscope debug`, with both of its streams in order in `output`. */
 export function debug(args, { input = '', cwd = undefined } = {}) {
@@ -29,7 +31,7 @@ export function assertSession(args, cwd, transcript) {
     text
       .split('\n')
       .map((line) => line.trim().replace(/\s+/g, ' '))
-      .filter(Boolean);
+      .filter((line) => line && !line.startsWith(PROGRESS));
   const expected = tidy(transcript);
   const commands = expected.filter((line) => line.startsWith('> ')).map((line) => line.slice(2));
   const { output } = debug(args, { input: `${commands.join('\n')}\n`, cwd });

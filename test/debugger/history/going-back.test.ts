@@ -1,5 +1,4 @@
 import assert from 'node:assert/strict';
-import { once } from 'node:events';
 import { readFileSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { buildExample, exampleFile } from '../../support/examples';
@@ -191,11 +190,12 @@ describe('going back', () => {
       const { now } = performance;
       let time = performance.now();
       performance.now = () => (time += 50);
-      const paused = session.reverseContinue();
-      const [fraction] = await once(session, 'travelling').finally(() => (performance.now = now));
-      session.pause();
-      assert.equal((await paused).reason, 'pause');
-      assert.ok(fraction >= 0 && fraction < 1);
+      const fractions = [];
+      session.on('travelling', (fraction) => fractions.push(fraction) && session.pause());
+      const { reason } = await session.reverseContinue().finally(() => (performance.now = now));
+      session.removeAllListeners('travelling');
+      assert.equal(reason, 'pause');
+      assert.ok(fractions[0] >= 0 && fractions[0] < 1 && fractions.at(-1) === undefined, fractions.join());
       await back(driver, [['continue', 'counted']]);
       assert.equal(driver.value('i'), '199999');
     });
@@ -334,7 +334,7 @@ describe('going back', () => {
 
   describe('within a budget', () => {
     it('forgets the oldest, says so once, and runs on', async () => {
-      const maxHistory = 2 ** 20;
+      const maxHistory = 1.5 * 2 ** 20;
       const driver = await inLedger('printed', { maxHistory });
       const { session } = driver;
       await driver.walk([['next', 'wild call']]);
