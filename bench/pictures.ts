@@ -89,7 +89,14 @@ function drawing(program: string, rounds: number): void {
   const [pack, index] = [take, () => new Timeline(data)].map((step) => median(rounds, () => cpuMilliseconds(step)));
   printRow(pack, JSON.stringify(data).length / 1e6, index);
 
-  printHeading('Drawing them 1,600 pixels wide', 'in view', 'ms', 'kB of SVG', 'ms, one bar a stretch', 'ratio');
+  printHeading(
+    'Drawing them 1,600 pixels wide',
+    'in view',
+    'ms',
+    'kB of SVG',
+    'ms, one bar a stretch',
+    'its ratio to ours',
+  );
   const { time, order } = timeline.table;
   for (const count of [1e6, 1e4, 1e2]) {
     const [from, to] = [5e5 - count / 2, 5e5 + count / 2].map((place) => timeline.table.convert(place, order, time));
@@ -97,7 +104,7 @@ function drawing(program: string, rounds: number): void {
     const draw = (): string => drawTimeline(layout(), palettes.light).svg;
     const ours = median(10 * rounds, () => cpuMilliseconds(draw));
     const plain = median(rounds, () => cpuMilliseconds(() => drawEveryStretch(layout())));
-    printRow(count.toLocaleString('en-US'), ours, draw().length / 1000, plain, ours / plain);
+    printRow(count.toLocaleString('en-US'), ours, draw().length / 1000, plain, plain / ours);
   }
 }
 

@@ -97,8 +97,8 @@ export function drawTimeline(layout: Layout, palette: Palette): Picture {
     { routes: links.switches, label: l10n.t('switches to'), colour: palette.text },
     { routes: links.moves, label: l10n.t('moves to another thread'), colour: palette.text },
   ].filter(({ routes }) => routes.length > 0);
-  const markEntry = (label: string, kind: number): LegendEntry => ({
-    label,
+  const markEntry = (kind: number): LegendEntry => ({
+    label: kind === EventKind.output ? l10n.t('output') : l10n.t('finding'),
     sample: (x, y) => markShape(kind, x + SAMPLE_WIDTH - 7, y, palette),
   });
   const named = bars.colours.size > MOST_NAMED ? [] : [...bars.colours].sort(([a], [b]) => a - b);
@@ -106,8 +106,7 @@ export function drawTimeline(layout: Layout, palette: Palette): Picture {
     ...named.map(([id, fill]) => ({ ...lookEntry('running', palette, fill), label: timeline.title(id) })),
     ...bars.looks.filter((look) => look !== 'running' || named.length === 0).map((look) => lookEntry(look, palette)),
     ...kinds.map(({ label, colour, style }) => arrowEntry(label, colour, style)),
-    ...(timeline.outputs.length > 0 ? [markEntry(l10n.t('output'), EventKind.output)] : []),
-    ...(timeline.findings.length > 0 ? [markEntry(l10n.t('finding'), EventKind.finding)] : []),
+    ...marks.kinds.map(markEntry),
   ];
   const legend = drawLegend(entries, { left: MARGIN, right, top: layout.bottom + marks.height + 12 }, palette);
   return picture(view.width, legend.bottom + 8, l10n.t('Timeline of {0}', timeline.data.title), palette.background, [

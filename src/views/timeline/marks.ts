@@ -81,7 +81,10 @@ export function markShape(kind: number, x: number, y: number, palette: Palette):
 }
 
 /** Marks on the lanes, and under the lanes as many of their texts as fit. */
-export function drawMarks(layout: Layout, palette: Palette): { under: string; over: string[]; height: number } {
+export function drawMarks(
+  layout: Layout,
+  palette: Palette,
+): { under: string; over: string[]; height: number; kinds: number[] } {
   const { timeline, bottom } = layout;
   const { kind } = timeline.table;
   const findings = marksInView(layout, timeline.findings);
@@ -112,5 +115,6 @@ export function drawMarks(layout: Layout, palette: Palette): { under: string; ov
     over.push(text(middle, y, caption, { ...style, fill, anchor: 'middle' }));
   }
   const under = stroke(leaders, palette.grey.strong, { 'stroke-dasharray': '1 3' });
-  return { under, over, height: taken.length > 0 ? 8 + taken.length * CAPTION.height : 0 };
+  const kinds = [...new Set([...outputs, ...findings].map((event) => kind[event]))];
+  return { under, over, kinds, height: taken.length > 0 ? 8 + taken.length * CAPTION.height : 0 };
 }
