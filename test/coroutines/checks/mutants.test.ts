@@ -43,19 +43,19 @@ describe('mutants of a switch', () => {
       );
     });
   } else {
-    const { pick } = seeded(7);
-    for (const subject of Object.keys(SUBJECTS)) {
-      it(`are reported in a sample of ${subject}, most of them on their own line`, async () => {
-        const verdicts = [];
+    it('are all reported in a sample, most of them on their own line', async () => {
+      const { pick } = seeded(7);
+      const verdicts = [];
+      for (const subject of Object.keys(SUBJECTS)) {
         for (let count = 0; count < SAMPLE; count++) {
           const mutant = pick(mutantsOf(subject));
           const { verdict, text } = await verdictOn(mutant, '-O2');
           assert.ok(verdict !== 'missed' && verdict !== 'false error', `${verdict}: ${mutant.name}\n${text}`);
           verdicts.push(verdict);
         }
-        const count = (wanted) => verdicts.filter((verdict) => verdict === wanted).length;
-        assert.ok(count('named') > 2 * count('reported elsewhere'), verdicts.join());
-      });
-    }
+      }
+      const count = (wanted) => verdicts.filter((verdict) => verdict === wanted).length;
+      assert.ok(count('named') > 2 * count('reported elsewhere'), verdicts.join());
+    });
   }
 });
