@@ -91,7 +91,7 @@ export async function startVsCode({ workspaceTrust = false, otherExtensions = {}
     /** Opens a folder in a new window. */
     async open(folder, viewport = { width: 1400, height: 1100 }) {
       const page = await browser.newPage({ viewport });
-      page.setDefaultTimeout(180_000);
+      page.setDefaultTimeout(60_000);
       await page.goto(`${address}/?folder=${encodeURIComponent(folder)}`);
       const window = new Workbench(page, folder);
       await window.ready();

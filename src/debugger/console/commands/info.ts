@@ -58,6 +58,7 @@ export const info: Command = {
     { name: 'record', help: 'How far the history goes back, and its size.', run: showHistory },
     {
       name: 'registers',
+      aliases: ['r'],
       usage: '[NAME | general | float | vector | all]...',
       help: 'The registers of the selected frame.',
       run: showRegisters,
