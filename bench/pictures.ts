@@ -113,7 +113,7 @@ function command(program: string, rounds: number): void {
   printHeading('The whole command', 'switches', 'file', 'seconds', 'ratio to run', 'peak MB', 'peak MB of run');
   for (const [switches, args] of [
     ['1 million', MILLION_SWITCHES],
-    ['10 million', searches(263_200)],
+    ['4 million', searches(105_280)],
   ] as const) {
     const { run, ...traces } = measure(
       {

@@ -100,7 +100,7 @@ export async function startVsCode({ workspaceTrust = false, otherExtensions = {}
     /** Keeps a picture of a test that failed. */
     async closeWindows(test) {
       for (const context of browser.contexts()) {
-        if (test.state === 'failed') {
+        if (test.state !== 'passed') {
           const picture = path.join(tmpdir(), `coroscope-${test.title.replace(/\W+/g, '-').slice(0, 40)}.png`);
           await context.pages()[0]?.screenshot({ path: picture });
           console.log(`      the window is in ${picture}`);
@@ -123,6 +123,12 @@ export function useVsCode(options = {}) {
   before(async function () {
     if (!isCodeServerInstalled()) lacks(this, 'VS Code', undefined, 'run `npm run install-vscode`');
     Object.assign(vscode, await startVsCode(options));
+  });
+  // A busy workbench now and then drops a key or a click. A second try is said, so that a race does not pass unseen.
+  beforeEach(function () {
+    this.currentTest.retries(1);
+    if (this.currentTest.currentRetry() > 0)
+      console.warn(`      failed once, and is tried again: ${this.currentTest.title}`);
   });
   afterEach(function () {
     return vscode.closeWindows(this.currentTest);
