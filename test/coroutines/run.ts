@@ -5,6 +5,7 @@ import path from 'node:path';
 import { DwarfRegister } from '../../src/binary/model/locations';
 import { Module } from '../../src/binary/module';
 import { ModuleSet } from '../../src/binary/module-set';
+import { cacheLocation } from '../../src/build/cache';
 import { trackCoroutines } from '../../src/coroutines/tracker';
 import { InputQueue, launch } from '../../src/emu/linux';
 import { exampleFile } from '../support/examples';
@@ -24,7 +25,16 @@ export class Run {
   constructor(program, { args = [], input = '', seed = 0, ...options }: Record<string, never> | object = {}) {
     const stdout = { isTerminal: true, write: (bytes) => void (this.output += Buffer.from(bytes)) };
     const stdin = InputQueue.of(Buffer.from(input));
-    this.machine = launch({ program, args, seed, stdin, stdout, stderr: stdout, skipSleeps: true });
+    this.machine = launch({
+      program,
+      args,
+      seed,
+      stdin,
+      stdout,
+      stderr: stdout,
+      skipSleeps: true,
+      cache: cacheLocation(),
+    });
     const imageLoaded = (image) => this.modules.add(new Module(image.path, image.bytes, image.bias));
     this.machine.images.forEach(imageLoaded);
     this.machine.listen({ imageLoaded });

@@ -29,7 +29,7 @@ describe('code that is kept between runs', () => {
     await runGuest(printing(3), [], { cache });
     const [file] = filesOf(cache);
     const damaged = readFileSync(file);
-    writeFileSync(file, damaged.fill(0x41, damaged.length / 2));
+    writeFileSync(file, damaged.fill(0x41, damaged.length >> 1));
     assert.equal((await runGuest(printing(5), [], { cache })).stdout, '0.625\n');
     assert.equal((await runGuest(printing(3), [], { cache })).stdout, '0.375\n');
   });

@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { spawnSync } from 'node:child_process';
 import { constants } from 'node:os';
 import path from 'node:path';
+import { cacheLocation } from '../../src/build/cache';
 import { InputQueue, launch } from '../../src/emu/linux';
 import { FIXED_ENVIRONMENT } from '../../src/emu/linux/identity';
 import { compile, root, scratch } from './programs';
@@ -32,6 +33,7 @@ export function startGuest(program, args: string[] = [], { input = '', ...option
     stderr: sink('stderr'),
     onNotice: (message) => seen.notices.push(message),
     limits: { instructions: 2e10 },
+    cache: cacheLocation(),
     ...options,
   });
   return { machine, seen };

@@ -16,6 +16,8 @@ process.on('exit', () => {
   }
 });
 process.env.COROSCOPE_CACHE = path.join(scratchRoot, 'cache'); // builds of scratch files stay out of the user's cache
+// As in the bundle, a session then keeps translated start-up code for the next, which halves most tests.
+Object.assign(globalThis, { BUILD_ID: 'tests' });
 
 /** A new empty folder, removed when the tests end. */
 export function scratch() {

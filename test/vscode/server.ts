@@ -16,6 +16,8 @@ const settings = {
   'workbench.colorTheme': 'Default Dark Modern',
   'workbench.secondarySideBar.defaultVisibility': 'hidden',
   'workbench.editor.enablePreview': false,
+  'workbench.reduceMotion': 'on', // without a graphics card, each frame costs processor time
+  'editor.cursorBlinking': 'solid',
   'chat.disableAIFeatures': true,
   'editor.minimap.enabled': false,
   'extensions.ignoreRecommendations': true,
