@@ -108,10 +108,13 @@ describe('the Timeline and Stacks panels in real VS Code', function () {
 
     const themes = { 'Light Modern': 'light', 'Dark High Contrast': 'high-contrast', 'Dark Modern': 'dark' };
     for (const [name, theme] of Object.entries(themes)) {
-      await window.command('Preferences: Color Theme');
-      await window.pick(name);
       const { text, blue } = palettes[theme];
-      await stacks.locator(`#picture text[fill="${text}"]`).first().waitFor();
+      // The list of themes is filled in steps, and a click between two of them is lost.
+      await eventually(async () => {
+        await window.command('Preferences: Color Theme');
+        await window.row('.quick-input-list', name).click({ timeout: 8000 });
+        await stacks.locator(`#picture text[fill="${text}"]`).first().waitFor({ timeout: 8000 });
+      }, 4);
       await keep(`stacks-${theme}.png`);
       await page.locator('.tab', { hasText: 'Timeline' }).click();
       await timeline.locator(`svg:has(path.running[fill="${blue.strong}"]) text[fill="${text}"]`).first().waitFor();

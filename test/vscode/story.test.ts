@@ -68,7 +68,12 @@ describe('debugging the pool lab in real VS Code', function () {
     await window.press('F5');
     await window.stoppedAt(sample, 'add it up');
     await window.press('F9');
-    await window.contextMenu(window.row('.debug-variables', /^total/), 'Break on Value Change');
+    // VS Code asks the adapter before it sets a data breakpoint, so F5 must wait until the list has it.
+    await window.page.locator('.pane-header', { hasText: 'Breakpoints' }).locator('.twisty-container').click();
+    await eventually(async () => {
+      await window.contextMenu(window.row('.debug-variables', /^total/), 'Break on Value Change');
+      await window.row('.debug-breakpoints', 'total').waitFor({ timeout: 8000 });
+    }, 4);
     await window.press('F5');
     await window.stoppedAt(sample, 'print a value');
     await eventually(async () => assert.equal(await window.variable('total'), '1'));
