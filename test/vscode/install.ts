@@ -40,7 +40,9 @@ function install() {
   const node = path.join(staging, 'node');
   const server = path.join(staging, 'code-server');
   const workbench = path.join(server, 'lib/vscode');
-  const env = { ...process.env, PATH: `${node}/bin:${process.env.PATH}`, npm_config_nodedir: node };
+  // conda-forge keeps libuv's headers apart from Node's.
+  const headers = { npm_config_nodedir: node, CPLUS_INCLUDE_PATH: path.join(node, 'include') };
+  const env = { ...process.env, PATH: `${node}/bin:${process.env.PATH}`, ...headers };
   const npm = (cwd, ...args) => execFileSync('npm', args, { cwd, env, stdio: 'inherit' });
   const quietly = ['--omit=dev', '--ignore-scripts', '--no-audit', '--no-fund', '--loglevel=error'];
   try {
