@@ -241,7 +241,10 @@ export function findProject(main: string, options: FindOptions = {}, tree = new 
   if (realPath(main) === main) return project;
   const real = projectOf(realPath(main), { ...options, onNotice: undefined }, tree);
   const size = ({ sources, headers }: Project): number => sources.length + headers.length;
-  return size(real) > size(project) ? real : project;
+  // Files from beside the link may be another project's.
+  const staysHome = ({ root, sources }: Project): boolean => root === tree.rootOf(path.dirname(sources[0]));
+  const isTied = size(real) === size(project);
+  return size(real) > size(project) || (isTied && staysHome(real) && !staysHome(project)) ? real : project;
 }
 
 /** The source files under `folder` that hold `main`. */

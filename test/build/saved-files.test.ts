@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { execFileSync, spawnSync } from 'node:child_process';
-import { mkdirSync, readdirSync, renameSync, symlinkSync, utimesSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdirSync, readdirSync, renameSync, symlinkSync, utimesSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import iconv from 'iconv-lite';
 import { buildTarget, programsIn, programsUsing } from '../../src/build';
@@ -64,10 +64,16 @@ describe('files as people save them', () => {
 
   it('are found through a link to a part of the project, and once despite a link in a circle', async () => {
     const at = folderOf(lab);
-    const link = path.join(scratch(), 'link');
+    const beside = scratch();
+    const link = path.join(beside, 'link');
+    cpSync(folderOf({ ...lab, 'inc/value.h': lab['inc/value.h'].replace('40', '50') })(), beside, {
+      recursive: true,
+      filter: (file) => !/(\.git|src)$/.test(file),
+    });
+    renameSync(path.join(beside, 'inc'), path.join(beside, 'another'));
     symlinkSync(at('src'), link);
     symlinkSync(at(), at('again'));
-    assert.match(execFileSync((await buildTarget(path.join(link, 'main.c'))).executable).toString(), /42/);
+    assert.match(execFileSync((await buildTarget(path.join(link, 'main.c'))).executable).toString(), /结果 42 /);
     assert.deepEqual(programsIn(at()), [at('src/main.c')]);
     assert.deepEqual(programsUsing(at('lib/two.S')), [at('src/main.c')]);
   });
