@@ -32,10 +32,12 @@ describe('the Timeline and Stacks panels in real VS Code', function () {
     const keep = (name) =>
       process.env.SCREENSHOTS && page.screenshot({ path: path.join(process.env.SCREENSHOTS, name) });
     const says = (panel, selector, text) => panel.locator(selector, { hasText: text }).first().waitFor();
+    // VS Code may move the focus at any moment, and a key that is pressed just then goes elsewhere.
+    const click = (panel, selector) => panel.locator(selector).dispatchEvent('click');
     const value = (expected) => eventually(async () => assert.equal(await window.variable('value'), expected));
     const exported = async (panel, id, name) => {
       const file = path.join(window.folder, name);
-      await panel.locator(id).press('Enter');
+      await click(panel, id);
       await eventually(async () => assert.equal(await page.locator('.quick-input-box input').inputValue(), file));
       await page.locator('.quick-input-widget').getByRole('button', { name: 'OK' }).click();
       await eventually(() => assert.ok(existsSync(file) && readFileSync(file).length > 0));
@@ -94,12 +96,12 @@ describe('the Timeline and Stacks panels in real VS Code', function () {
     await window.press('F5');
     await says(stacks, 'svg', 'mov 0x40(%rsi),%rsp');
     await eventually(async () => assert.match(await window.variable('rdi'), /^0x/));
-    await stacks.locator('#pin').press('Enter');
+    await click(stacks, '#pin');
     await says(stacks, '#status', 'Pinned moments: 1');
     await window.press('F10');
     await says(stacks, '#status', 'saved rsp of main → rsp');
-    assert.equal(await stacks.locator('#picture path.moves').count(), 1);
-    await stacks.locator('#pin').press('Enter');
+    await eventually(async () => assert.equal(await stacks.locator('#picture path.moves').count(), 1));
+    await click(stacks, '#pin');
     await says(stacks, '#pinned', '2. coroutine_switch');
     assert.match(
       String(await exported(stacks, '#svg', 'stacks.svg')),

@@ -132,9 +132,18 @@ export function useVsCode(options = {}) {
   });
   // A busy workbench now and then drops a key or a click. A second try is said, so that a race does not pass unseen.
   beforeEach(function () {
-    this.currentTest.retries(1);
-    if (this.currentTest.currentRetry() > 0)
-      console.warn(`      failed once, and is tried again: ${this.currentTest.title}`);
+    const test = this.currentTest;
+    test.retries(1);
+    if (test.currentRetry() > 0) return console.warn(`      failed once, and is tried again: ${test.title}`);
+    const { fn } = test;
+    test.fn = async function () {
+      try {
+        await fn.call(this);
+      } catch (error) {
+        console.warn(error.stack);
+        throw error;
+      }
+    };
   });
   afterEach(function () {
     return vscode.closeWindows(this.currentTest);
