@@ -4,7 +4,6 @@ import type { EntryPoint } from './code/entry-points';
 import type { SwitchSite } from './code/switch-sites';
 import type { Guest } from './guest';
 import { holds } from '../emu/memory/range-map';
-import { SNAPSHOT_PC } from './saved-frame';
 import { NEARBY, type Stack, type Stacks } from './stacks/stacks';
 import type { TrackedThread } from './thread';
 
@@ -26,7 +25,7 @@ const LARGEST_UNWINDING = 64 * 1024;
 
 /** The struct that the running switch restores from, or NaN. */
 export function restoredContext(guest: Guest, site: SwitchSite): number {
-  const isKnown = site.restoreRegister >= 0 && guest.state(SNAPSHOT_PC) === site.start;
+  const isKnown = site.restoreRegister >= 0 && guest.state(State.snapshotPc) === site.start;
   return isKnown ? guest.state(State.snapshot + 8 * site.restoreRegister) : NaN;
 }
 

@@ -3,8 +3,9 @@ import type { Guest } from './guest';
 import { ThreadIds } from './ids';
 import type { Inspector } from './inspector';
 import { LinkedList } from './linked-list';
+import type { Seats } from './seats';
 import { TrackedThread } from './thread';
-import type { ControlThread, TrackerListener } from './types';
+import type { ControlThread, SwitchRun, TrackerListener } from './types';
 
 /** The threads that have not finished, and those who want to hear of them. */
 export class Roster {
@@ -17,7 +18,10 @@ export class Roster {
   /** Replaced and never changed, so that a listener may remove itself. */
   private listeners: readonly TrackerListener[] = [];
 
-  constructor(private readonly guest: Guest) {
+  constructor(
+    private readonly guest: Guest,
+    private readonly seats: Seats,
+  ) {
     this.ids = new ThreadIds(guest.machine);
     timeless(this, 'listeners');
   }
@@ -44,11 +48,12 @@ export class Roster {
     if (thread.isRunning) thread.isEnding = true;
     if (thread.isRunning || thread.isFinished) return;
     thread.isFinished = true;
+    this.seats.unpark(thread);
     thread.region?.sharing?.release(thread);
     thread.copy = thread.baseline = thread.joins = undefined;
     if (thread.resumer?.resumed === thread) thread.resumer.resumed = undefined;
     if (thread.resumed?.resumer === thread) thread.resumed.resumer = undefined;
-    thread.resumer = thread.resumed = thread.follower = undefined;
+    thread.resumer = thread.resumed = undefined;
     this.live.remove(thread);
     this.byId = undefined;
     for (const listener of this.listeners) if (listener.finished?.(thread)) this.guest.processor.requestStop();
@@ -69,6 +74,19 @@ export class Roster {
     for (let index = 0; index < listeners.length; index++) {
       if (listeners[index].switched?.(from, to)) this.guest.processor.requestStop();
     }
+  }
+
+  get canWaitForSwitches(): boolean {
+    const { listeners } = this;
+    for (let index = 0; index < listeners.length; index++) {
+      if (listeners[index].switched !== undefined && !listeners[index].canWait) return false;
+    }
+    return true;
+  }
+
+  switchedEarlier(run: SwitchRun, current: TrackedThread): void {
+    const { listeners } = this;
+    for (let index = 0; index < listeners.length; index++) listeners[index].switchedEarlier?.(run, current);
   }
 
   private enlist(thread: TrackedThread): void {

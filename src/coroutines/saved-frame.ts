@@ -1,12 +1,9 @@
 import { DwarfRegister } from '../binary/model/locations';
 import { GENERAL_REGISTERS, Reg, type Registers } from '../emu/cpu/registers';
-import { State } from '../emu/layout';
+import { CONTROL_BITS } from '../emu/jit/relay';
+import { Seat, State } from '../emu/layout';
 import { CALLEE_SAVED, type Guest } from './guest';
 import type { FrameRegisters } from './types';
-
-/** Offsets in `State`: the snapshot's copy of rip, and of the word at rsp. */
-export const SNAPSHOT_PC = State.snapshot + 128;
-export const SNAPSHOT_RETURN_ADDRESS = State.snapshot + 136;
 
 const HALVES = Array.from({ length: 32 }, () => 0);
 
@@ -15,8 +12,10 @@ export function numberAt(state: Uint32Array, offset: number): number {
   return state[offset >> 2] + state[(offset >> 2) + 1] * 0x1_0000_0000;
 }
 
-/** MXCSR without its flags, which a call may change, and below it the x87 control word. */
-const CONTROL_BITS = 0xffc0_ffff | 0;
+export function setNumberAt(state: Uint32Array, offset: number, value: number): void {
+  state[offset >> 2] = value;
+  state[(offset >> 2) + 1] = value / 0x1_0000_0000;
+}
 
 /** The floating-point control state of the running thread. */
 export function controlOf(state: Uint32Array): number {
@@ -46,17 +45,40 @@ export class SavedFrame {
     return this.known === 'call' ? this.pc - 1 : this.pc;
   }
 
-  /** Becomes the caller of the routine whose entry the snapshot was taken at. True if that is a new place. */
-  setFromSnapshot(state: Uint32Array, contextRegister: number): boolean {
-    const sp = numberAt(state, State.snapshot + 8 * Reg.rsp) + 8;
-    const pc = numberAt(state, SNAPSHOT_RETURN_ADDRESS);
-    const hasMoved = sp !== this.sp || pc !== this.pc;
+  /** Becomes the caller of the routine whose entry the snapshot was taken at. */
+  setFromSnapshot(state: Uint32Array, contextRegister: number): void {
     this.copyCalleeSaved(state, State.snapshot / 4);
     this.control = state[State.snapshotControl >> 2] & CONTROL_BITS;
-    this.sp = sp;
-    this.pc = pc;
+    this.sp = numberAt(state, State.snapshot + 8 * Reg.rsp) + 8;
+    this.pc = numberAt(state, State.snapshotReturn);
     this.context = contextRegister < 0 ? 0 : numberAt(state, State.snapshot + 8 * contextRegister);
-    return hasMoved;
+  }
+
+  /** @param first The index in `words` of the seat's first. */
+  writeToSeat(words: Uint32Array, first: number): void {
+    const { halves } = this;
+    const registers = first + Seat.registers / 4;
+    words[registers] = halves[6];
+    words[registers + 1] = halves[7];
+    words[registers + 2] = halves[10];
+    words[registers + 3] = halves[11];
+    for (let half = 0; half < 8; half++) words[registers + 4 + half] = halves[24 + half];
+    words[first + Seat.control / 4] = this.control;
+    setNumberAt(words, 4 * first + Seat.sp, this.sp);
+    setNumberAt(words, 4 * first + Seat.pc, this.pc);
+    setNumberAt(words, 4 * first + Seat.context, this.context);
+  }
+
+  readFromSeat(words: Uint32Array, first: number, hasContext: boolean): void {
+    const { halves } = this;
+    const registers = first + Seat.registers / 4;
+    halves[6] = words[registers] | 0;
+    halves[7] = words[registers + 1] | 0;
+    halves[10] = words[registers + 2] | 0;
+    halves[11] = words[registers + 3] | 0;
+    for (let half = 0; half < 8; half++) halves[24 + half] = words[registers + 4 + half] | 0;
+    this.control = words[first + Seat.control / 4] & CONTROL_BITS;
+    if (hasContext) this.context = numberAt(words, 4 * first + Seat.context);
   }
 
   /** Becomes the caller of `setjmp` or `getcontext`, which is about to run. */

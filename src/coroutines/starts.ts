@@ -6,6 +6,7 @@ import type { Guest } from './guest';
 import type { Records } from './profiles/records';
 import { holds, type Range, RangeMap } from '../emu/memory/range-map';
 import type { Roster } from './roster';
+import type { Seats } from './seats';
 import type { Allocation, Allocations } from './stacks/allocations';
 import { libraryHasCopy } from './stacks/copy-search';
 import type { FrameCopier } from './stacks/frame-copier';
@@ -26,6 +27,7 @@ export interface StartParts {
   readonly guest: Guest;
   readonly chain: CallChain;
   readonly roster: Roster;
+  readonly seats: Seats;
   readonly stacks: Stacks;
   readonly allocations: Allocations;
   readonly records: Records;

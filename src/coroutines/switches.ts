@@ -8,8 +8,11 @@ import { Destinations, restoredContext } from './destinations';
 import { Endings } from './endings';
 import type { Guest } from './guest';
 import { holds } from '../emu/memory/range-map';
+import { RelayedSwitches } from './relayed-switches';
+import { linkThreads } from './resumers';
 import type { Roster } from './roster';
-import { numberAt, SavedFrame, SNAPSHOT_PC } from './saved-frame';
+import { SavedFrame } from './saved-frame';
+import { isOrdinary, type Seats } from './seats';
 import type { FrameCopier } from './stacks/frame-copier';
 import { NEARBY, type Stacks } from './stacks/stacks';
 import type { StartParts, Starts } from './starts';
@@ -32,12 +35,13 @@ export interface Auditor {
   landedElsewhere(from: TrackedThread, to: TrackedThread, site: SwitchSite): void;
   /** rsp was loaded, and the same thread goes on. */
   stayed(thread: TrackedThread, site: SwitchSite): void;
+  /** Whether the routine, which has just landed at `pc`, may repeat a switch unseen while the registers come back. */
+  trusts(site: SwitchSite, pc: number, isAtLabel: boolean): boolean;
+  /** For now, it must see even those. */
+  readonly isWatchful: boolean;
 }
 
-/**
- * Follows each load of rsp to the thread that it leads to. `transferred` runs tens of millions of times: from it to a
- * thread that is resumed on a private stack, nothing is allocated and no BigInt is made.
- */
+/** Follows each load of rsp to the thread that it leads to. */
 export class Switches {
   readonly endings: Endings;
   auditor: Auditor | undefined = undefined;
@@ -48,11 +52,13 @@ export class Switches {
     (pc) => !this.guest.userModuleAt(pc) || RUNTIME_CHECKPOINTS.test(this.guest.symbolNameAt(pc)),
   );
   private lastSite: SwitchSite = SIGNAL_RETURN;
-  /** The last thread that was switched to, other than by a return to its resumer. */
-  private lastResumed: TrackedThread;
   private readonly stacks: Stacks;
   private readonly roster: Roster;
   private readonly copier: FrameCopier;
+  private readonly seats: Seats;
+  /** The thread that the last switch led to was parked until then. */
+  private wasParked = false;
+  private readonly relayedSwitches: RelayedSwitches;
 
   constructor(
     parts: StartParts,
@@ -60,9 +66,9 @@ export class Switches {
     private readonly starts: Starts,
     public current: TrackedThread,
   ) {
-    ({ guest: this.guest, stacks: this.stacks, roster: this.roster, copier: this.copier } = parts);
+    ({ guest: this.guest, stacks: this.stacks, roster: this.roster, copier: this.copier, seats: this.seats } = parts);
     this.arena = parts.guest.memory.arena;
-    this.lastResumed = current;
+    this.relayedSwitches = new RelayedSwitches(parts.guest, parts.seats);
     this.endings = new Endings(parts.guest, parts.chain);
     this.destinations = new Destinations(parts.guest, parts.stacks, parts.entryPoints);
   }
@@ -73,11 +79,15 @@ export class Switches {
   }
 
   transferred(): void {
-    const to = this.expectedTarget();
-    const { current: from, lastSite: site } = this;
-    if (to === undefined) return this.follow();
-    this.leave(from, site, from.frame.setFromSnapshot(this.arena.u32, site.saveRegister));
-    this.resume(from, to, site);
+    const from = this.current;
+    this.follow();
+    if (this.current !== from && this.lastSite.isPlainRoutine) this.prepareRelay(from, this.current, this.lastSite);
+  }
+
+  relayed(length: number, countAtZero: number): void {
+    const { relayedSwitches } = this;
+    this.current = relayedSwitches.apply(this.current, this.lastSite, length, countAtZero);
+    this.roster.switchedEarlier(relayedSwitches, this.current);
   }
 
   /** On entry to `setjmp` or `getcontext`. */
@@ -100,30 +110,29 @@ export class Switches {
 
   /** Makes `thread` the one that the processor runs, with no switch. */
   run(thread: TrackedThread, kernelThread: KernelThread | undefined): void {
-    const { region } = thread;
     thread.isRunning = true;
     thread.lastKernelThread = kernelThread;
     this.current = thread;
-    if (region === undefined) return;
-    this.guest.processor.stacks.setBounds(region.start, region.end);
-    this.arena.setNumber(State.stackLimit, thread.hasLimit ? Math.max(region.limit, region.start) : 0);
+    thread.writeBounds(this.arena.u32, State.stackLow, State.stackLimit);
   }
 
-  /**
-   * The common case: the same routine as last time, going back to the resumer or on to the next in turn. V8 boxes an
-   * address that is passed to a call, so none is.
-   */
-  private expectedTarget(): TrackedThread | undefined {
-    const words = this.arena.u32;
-    const { current: from, lastSite: site } = this;
-    const load = numberAt(words, State.stackLoadAddress);
-    if (!site.isPlainRoutine || load < site.start || load >= site.end) return undefined;
-    if (numberAt(words, SNAPSHOT_PC) !== site.start) return undefined;
-    if (numberAt(words, State.stackBeforeLoad) > from.base) return undefined;
-    const to = from.resumer ?? this.lastResumed.follower;
-    if (to === undefined || to.isRunning || to.isFinished || to.region?.sharing !== undefined) return undefined;
-    const above = to.frame.sp - numberAt(words, 8 * Reg.rsp);
-    return above === 0 || above === 8 ? to : undefined;
+  /** Lets translated code repeat the switch that has just been made, if nobody needs to see it do so. */
+  private prepareRelay(from: TrackedThread, to: TrackedThread, site: SwitchSite): void {
+    const { seats, auditor } = this;
+    const { stacks, timing } = this.guest.processor;
+    if (stacks.isFollowedClosely || timing !== undefined || auditor?.isWatchful || !this.roster.canWaitForSwitches)
+      return;
+    if (!seats.areFor(site)) return void (this.showsLanding(to, site) && seats.learn(site, to));
+    if (from.frame.known === 'call') seats.park(from);
+    if (this.wasParked && isOrdinary(to)) seats.open(to);
+  }
+
+  private showsLanding({ frame, site: left }: TrackedThread, site: SwitchSite): boolean {
+    if (left !== site || frame.known !== 'call' || !frame.holdsStill(this.arena.u32)) return false;
+    const pc = this.guest.state(State.rip);
+    const gap = frame.sp - this.guest.register(Reg.rsp);
+    const hasLanded = gap === 0 ? pc === frame.pc : gap === 8 && holds(site, pc);
+    return hasLanded && this.auditor?.trusts(site, pc, gap !== 0) !== false;
   }
 
   private follow(): void {
@@ -177,14 +186,10 @@ export class Switches {
     const { sp, pc } = thread.frame;
     this.saveFrame(thread, site);
     site.hasSwitched = true;
-    this.leave(thread, site, thread.frame.sp !== sp || thread.frame.pc !== pc);
-  }
-
-  /** A loop yields from one place again and again, and what was true of that place still is. */
-  private leave(thread: TrackedThread, site: SwitchSite, hasMoved: boolean): void {
-    thread.site = site;
     thread.isRunning = thread.isLost = false;
     if (thread.copy !== undefined || thread.region?.sharing !== undefined) keepFrames(thread);
+    // A loop yields from one place again and again, and what was true of that place still is.
+    const hasMoved = thread.frame.sp !== sp || thread.frame.pc !== pc;
     if (hasMoved && this.noteNewPlace(thread)) thread.isEnding = true;
   }
 
@@ -207,7 +212,7 @@ export class Switches {
       frame.copyFrom(thread.interrupted);
     } else if (!site.saves && checkpoint?.known === 'call' && checkpoint.sp >= guest.state(State.stackBeforeLoad)) {
       frame.copyFrom(checkpoint);
-    } else if (site.kind === 'frame' || guest.state(SNAPSHOT_PC) !== site.start) {
+    } else if (site.kind === 'frame' || guest.state(State.snapshotPc) !== site.start) {
       frame.setToPosition(guest.state(State.stackLoadAddress), guest.state(State.stackBeforeLoad));
     } else if (site.kind === 'routine') {
       frame.setFromSnapshot(this.arena.u32, site.saveRegister);
@@ -218,19 +223,18 @@ export class Switches {
 
   private resume(from: TrackedThread, to: TrackedThread, site: SwitchSite): void {
     this.auditor?.resuming(from, to, site);
-    if (from.resumer === to) {
-      from.resumer = to.resumed = undefined;
-    } else {
-      linkResumer(from, to, site);
-      if (!this.lastResumed.isFinished) this.lastResumed.follower = to;
-      this.lastResumed = to;
-    }
+    linkThreads(from, to, site);
     to.resumedBy = from.id;
     to.switches++;
     if (to.checkpoint !== undefined) to.checkpoint.known = 'nothing';
-    if (to.region !== undefined) to.region.occupant = to;
+    const { region } = to;
+    if (region !== undefined && region.occupant !== to) {
+      if (region.occupant !== undefined) this.seats.unpark(region.occupant);
+      region.occupant = to;
+    }
+    this.wasParked = this.seats.unpark(to);
     // The snapshot was the outgoing thread's. Clearing it marks the routine's tail as the incoming one's.
-    this.arena.u32[SNAPSHOT_PC / 4] = this.arena.u32[SNAPSHOT_PC / 4 + 1] = 0;
+    this.arena.u32[State.snapshotPc / 4] = this.arena.u32[State.snapshotPc / 4 + 1] = 0;
     this.run(to, from.lastKernelThread);
     this.roster.switched(from, to);
     if (from.isEnding) this.roster.finish(from);
@@ -241,27 +245,4 @@ function keepFrames(thread: TrackedThread): void {
   if (thread.copyIs !== 'for this switch') thread.copy = undefined;
   thread.copyIs = 'from the last switch';
   thread.region?.sharing?.suspend(thread);
-}
-
-/** Keeps the chain of threads that each wait for the one that they resumed. */
-function linkResumer(from: TrackedThread, to: TrackedThread, site: SwitchSite): void {
-  if (to.resumed !== undefined || from.isEnding) {
-    // Control passes over a resumer, so these coroutines are peers and none of them waits.
-    site.isSymmetric ||= to.resumed !== undefined && !from.isEnding;
-    unlinkChain(from);
-    unlinkChain(to);
-  } else if (site.saves && !site.isSymmetric) {
-    from.resumed = to;
-    to.resumer = from;
-  }
-}
-
-function unlinkChain(member: TrackedThread): void {
-  let thread: TrackedThread | undefined = member;
-  while (thread.resumer !== undefined) thread = thread.resumer;
-  while (thread !== undefined) {
-    const next: TrackedThread | undefined = thread.resumed;
-    thread.resumer = thread.resumed = undefined;
-    thread = next;
-  }
 }

@@ -5,7 +5,7 @@ import type { EntryPoint } from './code/entry-points';
 import type { SwitchSite } from './code/switch-sites';
 import type { Inspector } from './inspector';
 import type { CoroutineRecord } from './profiles/record';
-import { SavedFrame } from './saved-frame';
+import { SavedFrame, setNumberAt } from './saved-frame';
 import type { StackCopy } from './stacks/sharing';
 import { NEARBY, type Stack } from './stacks/stacks';
 import type {
@@ -81,8 +81,8 @@ export class TrackedThread implements ControlThread {
   sleepsUntil: bigint | undefined = undefined;
   resumedBy: number | undefined = undefined;
   switches = 0;
-  /** Who was resumed next after it, the last time. Schedulers go round in the same order. */
-  follower: TrackedThread | undefined = undefined;
+  /** Its seat is newer than its frame. */
+  hasBeenRelayed = false;
 
   previous: TrackedThread | undefined = undefined;
   next: TrackedThread | undefined = undefined;
@@ -99,8 +99,24 @@ export class TrackedThread implements ControlThread {
     return (above === 0 || above === 8) && !this.isRunning && !this.isFinished;
   }
 
+  /** What translated code tests rsp against, as `State.stackLow`, `stackSize` and `stackLimit` hold it. */
+  writeBounds(words: Uint32Array, boundsOffset: number, limitOffset: number): void {
+    const { region } = this;
+    if (region === undefined) return;
+    const { start, end, limit } = region;
+    setNumberAt(words, boundsOffset, start);
+    // rsp may stand at the end itself, on an empty stack.
+    setNumberAt(words, boundsOffset + 8, end === start ? 0 : end - start + 1);
+    setNumberAt(words, limitOffset, !this.hasLimit ? 0 : limit > start ? limit : start);
+  }
+
   isNear(sp: number): boolean {
     return !this.isRunning && Math.abs(this.frame.sp - sp) <= NEARBY;
+  }
+
+  /** In a library with a join, switching to a coroutine is not waiting for it. */
+  get isJoinable(): boolean {
+    return this.libraryRecord?.layout.profile.join !== undefined;
   }
 
   get name(): string {

@@ -14,6 +14,7 @@ import type { RecordLayout } from './profiles/layout';
 import { Libraries } from './profiles/libraries';
 import { Records } from './profiles/records';
 import { Roster } from './roster';
+import { Seats } from './seats';
 import { type Allocation, type AllocationObserver, Allocations } from './stacks/allocations';
 import { FrameCopier } from './stacks/frame-copier';
 import { RED_ZONE, SharedContexts } from './stacks/sharing';
@@ -53,15 +54,17 @@ class StackTracker implements Tracker, MachineListener, AllocationObserver {
     options: TrackerOptions,
   ) {
     const chain = new CallChain(guest);
-    const roster = new Roster(guest);
+    const seats = new Seats(guest.memory.arena);
+    const roster = new Roster(guest, seats);
     const allocations = new Allocations(guest, chain, this);
-    const stacks = new Stacks(guest, allocations, (stack) => this.stackRemoved(stack));
+    const stacks = new Stacks(guest, allocations, this);
     const records = new Records(guest, roster, allocations);
     const sharedContexts = new SharedContexts();
     this.parts = {
       guest,
       chain,
       roster,
+      seats,
       allocations,
       stacks,
       records,
@@ -77,7 +80,7 @@ class StackTracker implements Tracker, MachineListener, AllocationObserver {
     this.switches = new Switches(this.parts, sites, this.starts, main);
     this.switches.auditor = this.checks = options.checks ? new Checker(this, options.checks) : undefined;
     this.threadScheduled(guest.machine.currentThread);
-    guest.processor.stacks.observer = this.switches;
+    guest.processor.stacks.observer = guest.processor.stacks.relayObserver = this.switches;
     guest.machine.listen(this);
     for (const image of guest.machine.images) this.imageLoaded(image);
   }
@@ -226,6 +229,15 @@ class StackTracker implements Tracker, MachineListener, AllocationObserver {
     if (header < LARGEST_SMALL_CHUNK) this.contextsFreed(address, address + header - (header % CHUNK_FLAGS) - 8);
   }
 
+  stackRemoved({ occupant, sharing }: Stack): void {
+    if (occupant) this.parts.roster.finish(occupant);
+    if (sharing) for (const thread of sharing.suspended) this.parts.roster.finish(thread);
+  }
+
+  stackShrunk({ occupant }: Stack): void {
+    if (occupant) this.parts.seats.unpark(occupant);
+  }
+
   private addKernelThread(kernelThread: KernelThread, kind: 'main' | 'kernel'): TrackedThread {
     const thread = this.parts.roster.add(kind);
     thread.isRunning = true;
@@ -248,10 +260,5 @@ class StackTracker implements Tracker, MachineListener, AllocationObserver {
   private contextsFreed(start: number, end: number): void {
     const { sharedContexts, roster } = this.parts;
     for (let thread; end > start && (thread = sharedContexts.lastWithin(start, end));) roster.finish(thread);
-  }
-
-  private stackRemoved({ occupant, sharing }: Stack): void {
-    if (occupant) this.parts.roster.finish(occupant);
-    if (sharing) for (const thread of sharing.suspended) this.parts.roster.finish(thread);
   }
 }

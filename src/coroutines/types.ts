@@ -120,12 +120,30 @@ export interface ControlThread {
   readonly record: { readonly address: Address; readonly type: Type } | undefined;
 }
 
+/** Switches that followed one another, with no other event between. It is used again, so keep nothing of it. */
+export interface SwitchRun {
+  readonly length: number;
+  /** Switch N is from the thread `ids[N]` to `ids[N + 1]`, at the instruction count `counts[N]`. */
+  readonly ids: Int32Array;
+  readonly counts: Float64Array;
+  /** 1 where the thread that left is waiting for the one that it resumed. */
+  readonly waits: Uint8Array;
+  /** What to add to a count to get `Machine.elapsed`. */
+  readonly clockOffset: number;
+}
+
 /** Called while the guest runs, so keep them cheap. Return true to make the machine stop with `requested`. */
 export interface TrackerListener {
   /** A coroutine is about to run its first instruction. `switched` follows. */
   started?(thread: ControlThread): boolean | void;
   /** Control has just been transferred, and `to` is current. A kernel's change of thread is no switch. */
   switched?(from: ControlThread, to: ControlThread): boolean | void;
+  /**
+   * While every listener that has `switched` can wait, switches that repeat earlier ones come to `switchedEarlier`
+   * instead: in order, and before any other event, but after the guest has run on.
+   */
+  readonly canWait?: boolean;
+  switchedEarlier?(run: SwitchRun, current: ControlThread): void;
   /** It has left the list. Kernel threads finish too. */
   finished?(thread: ControlThread): boolean | void;
 }

@@ -3,7 +3,7 @@ import { State } from '../emu/layout';
 import type { SwitchSites } from './code/switch-sites';
 import type { Guest } from './guest';
 import { holds } from '../emu/memory/range-map';
-import { callerFrame, frameOf, liveFrame, SNAPSHOT_PC, SNAPSHOT_RETURN_ADDRESS } from './saved-frame';
+import { callerFrame, frameOf, liveFrame } from './saved-frame';
 import type { TrackedThread } from './thread';
 import type { FrameRegisters, UnwindStart } from './types';
 
@@ -36,7 +36,7 @@ export function runningUnwindStart(
   }
 
   const snapshot = (register: number): bigint => state(State.snapshot + 8 * register);
-  const hasSnapshot = Number(state(SNAPSHOT_PC)) === site.start;
+  const hasSnapshot = Number(state(State.snapshotPc)) === site.start;
   const wasLeftHere = thread.site === site && saved !== undefined;
   if (site.kind === 'inline') {
     if (pc === site.start && load === 0) return { top };
@@ -49,7 +49,7 @@ export function runningUnwindStart(
     const returnAddress = guest.memory.peekU64(BigInt(sp));
     return { top, caller: returnAddress ? callerOf((register) => registers.get(register), returnAddress) : 'none' };
   }
-  if (hasSnapshot) return { top, caller: callerOf(snapshot, state(SNAPSHOT_RETURN_ADDRESS)) };
+  if (hasSnapshot) return { top, caller: callerOf(snapshot, state(State.snapshotReturn)) };
   return { top, caller: wasLeftHere && thread.frame.known === 'call' ? saved : 'none' };
 }
 

@@ -22,10 +22,13 @@ export const State = {
   /** Address of the instruction that loaded rsp, until control is next transferred; otherwise 0. */
   stackLoadAddress: 192,
   stackBeforeLoad: 200,
+  /** Tearing down a frame counts as a load only if it lands outside these. A size of 0 means that it never does. */
   stackLow: 208,
   stackSize: 216,
   /** 16 registers, rip, and the word at rsp, as they were at the last snapshot point. */
   snapshot: 224,
+  snapshotPc: 224 + 128,
+  snapshotReturn: 224 + 136,
   /** 512 bytes laid out as FXSAVE64 writes them. */
   floatingPoint: 368,
   mxcsr: 368 + 24,
@@ -53,6 +56,26 @@ export const Run = {
   scratch: 1024,
   /** Stands in for an access that straddles two chunks. */
   bounce: 2048,
+} as const;
+
+/** What translated code needs to repeat a switch unaided, and the list of those that it has: see jit/relay.ts. */
+export const Relay = {
+  /** 1 while the running stack has a seat, whose offset from the first is `running`. Any call-out clears it. */
+  isOpen: 4096,
+  running: 4100,
+  length: 4104,
+  /** The register that points at the context to save in, as an offset in the snapshot. */
+  contextOffset: 4108,
+  /** The routine's first instruction, and its load of rsp. The first is 0 when the seats are out of date. */
+  entry: 4112,
+  load: 4120,
+  /** It lands with rsp this far below the frame's, at `label`, or at the frame's own pc if that is 0. */
+  gap: 4128,
+  label: 4136,
+  /** 32 bits each of the seat that was gone to, and of the budget that was left. */
+  entries: 4160,
+  entrySize: 8,
+  capacity: 4096,
 } as const;
 
 /** The accesses that the timing model has not yet seen: see jit/access-trace.ts. */
@@ -117,4 +140,22 @@ export const Profile = {
   targets: 16,
 } as const;
 
-export const FIRST_CHUNK = (Profile.start + Profile.slots * Profile.size) / CHUNK_SIZE;
+/** A frame that waits in a switch routine. */
+export const Seat = {
+  start: Profile.start + Profile.slots * Profile.size,
+  count: 1 << 16,
+  size: 128,
+  sp: 0,
+  pc: 8,
+  /** rbx, rbp and r12 to r15. */
+  registers: 16,
+  context: 64,
+  /** Laid out as `State.snapshotControl`. */
+  control: 72,
+  isParked: 76,
+  /** For `State.stackLow` and `State.stackSize`. */
+  bounds: 80,
+  limit: 96,
+} as const;
+
+export const FIRST_CHUNK = (Seat.start + Seat.count * Seat.size) / CHUNK_SIZE;

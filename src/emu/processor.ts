@@ -10,7 +10,7 @@ import type { Entry } from './jit/regions';
 import type { Site } from './jit/sites';
 import { isCanonical, SlowAccesses } from './jit/slow-accesses';
 import { callOutsOf } from './jit/translator';
-import { ADDRESS_LIMIT, ENTRY_BITS, Run, State } from './layout';
+import { ADDRESS_LIMIT, ENTRY_BITS, Relay, Run, State } from './layout';
 import type { Arena } from './memory/arena';
 import type { Memory } from './memory/memory';
 import { StackWatch } from './stack-watch';
@@ -172,6 +172,7 @@ export class Processor {
   rewound(): void {
     this.passedBreakpoint.count = -1;
     this.cache.rewound();
+    this.arena.setNumber(Relay.entry, 0);
     for (const key of new Set([...this.probes.keys(), ...this.hookedProbes.keys()])) {
       if (this.probes.get(key) !== this.hookedProbes.get(key)) this.hookProbes(key);
     }
@@ -231,6 +232,7 @@ export class Processor {
     this.pendingExit = undefined;
     this.countAtZero = this.count + budget;
     const left = this.cache.regions.runtime.run(entry.code, budget);
+    this.stacks.closeRelay(this.countAtZero);
     if (left >= 0) {
       this.count = this.countAtZero - left;
       this.timing?.drain();
@@ -269,6 +271,7 @@ export class Processor {
   private callOut(site: Site, budget: number): number {
     const { action } = site;
     const { generation } = this.cache.regions;
+    this.stacks.closeRelay(this.countAtZero);
     this.arriveAt(site, budget);
     if (action.kind === 'transfer') {
       this.stacks.observer?.transferred(action.flow, action.from);

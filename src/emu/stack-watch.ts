@@ -2,7 +2,7 @@ import type { Address } from '../binary/address';
 import { type Block, lastOf, localSuccessors } from './jit/blocks';
 import type { CodeCache } from './jit/code-cache';
 import { Hook, stackHookOf } from './jit/hooks';
-import { State } from './layout';
+import { Relay } from './layout';
 import type { Arena } from './memory/arena';
 
 /** Instructions to read ahead of the start of a routine, or of a load of rsp. */
@@ -21,10 +21,21 @@ export interface StackObserver {
   transferred(kind: 'call' | 'return' | 'jump', from: number): void;
 }
 
+export interface RelayObserver {
+  /**
+   * Translated code has made this many switches from seat to seat. It is told before any other TypeScript runs.
+   * @param countAtZero What to take a listed budget from, to get an instruction count.
+   */
+  relayed(length: number, countAtZero: number): void;
+}
+
 /** Finds the instructions that can change stacks, and hooks them. It does not know what a stack is. */
 export class StackWatch {
   /** Told just before an instruction takes rsp past the limit, to `sp`. It may be told again if it leaves the limit. */
   limitObserver?: { limitCrossed(sp: number): void };
+  relayObserver?: RelayObserver;
+  /** Someone needs to hear of each transfer as it happens, so the relay must stay closed. */
+  isFollowedClosely = false;
   private current?: StackObserver;
   private reachedFrom = 0;
 
@@ -46,11 +57,13 @@ export class StackWatch {
     };
   }
 
-  /** Tearing down a frame counts as a load only if it lands outside these. Equal bounds mean that it never does. */
-  setBounds(low: number, high: number): void {
-    this.arena.setNumber(State.stackLow, low);
-    // rsp may stand at `high` itself, on an empty stack.
-    this.arena.setNumber(State.stackSize, high === low ? 0 : high - low + 1);
+  /** TypeScript has control, and may change anything that the relay counts on. */
+  closeRelay(countAtZero: number): void {
+    const { u32 } = this.arena;
+    if (u32[Relay.isOpen / 4] === 0) return;
+    const length = u32[Relay.length / 4];
+    u32[Relay.isOpen / 4] = u32[Relay.length / 4] = 0;
+    if (length > 0) this.relayObserver?.relayed(length, countAtZero);
   }
 
   /** Whether code that starts at the address has been translated, as it must be to run. */

@@ -7,7 +7,6 @@ import { AddressCache } from '../code/address-cache';
 import { decode, type Operation } from '../code/decode';
 import type { SwitchSites } from '../code/switch-sites';
 import { type Guest, orUnknown } from '../guest';
-import { SNAPSHOT_PC } from '../saved-frame';
 import type { TrackedThread } from '../thread';
 import { callsAt, callsOfTrace, usersPlace } from './backtrace';
 import { type Findings, title } from './findings';
@@ -58,7 +57,8 @@ export class ReturnCheck {
     const { functionSp, entryReturnAddress } = thread;
     const isAtReturn = guest.state(State.rip) === entryReturnAddress && guest.register(Reg.rsp) === functionSp + 8;
     const fellIntoSwitch =
-      guest.state(SNAPSHOT_PC) === entryReturnAddress && guest.state(State.snapshot + 8 * Reg.rsp) === functionSp + 8;
+      guest.state(State.snapshotPc) === entryReturnAddress &&
+      guest.state(State.snapshot + 8 * Reg.rsp) === functionSp + 8;
     const wasCaught = hasAborted && functionSp > 0 && guest.word(functionSp) !== entryReturnAddress;
     if (isAtReturn || fellIntoSwitch || wasCaught) this.report(thread, this.endOf(thread));
   }

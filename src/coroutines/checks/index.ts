@@ -9,7 +9,6 @@ import { holds, type Range } from '../../emu/memory/range-map';
 import type { SwitchSite } from '../code/switch-sites';
 import type { Guest } from '../guest';
 import type { Libraries } from '../profiles/libraries';
-import { SNAPSHOT_RETURN_ADDRESS } from '../saved-frame';
 import type { StartParts } from '../starts';
 import type { Auditor, Switches } from '../switches';
 import type { TrackedThread } from '../thread';
@@ -98,6 +97,15 @@ export class Checker implements Checks, Auditor, Suspicions, ReturnWitness {
     this.left(from);
   }
 
+  trusts(site: SwitchSite, pc: number, isAtLabel: boolean): boolean {
+    const trip = this.trips.between(site.start, site.start);
+    return trip.isSound && (!isAtLabel || pc === trip.returnLabel);
+  }
+
+  get isWatchful(): boolean {
+    return this.shared.isWatching;
+  }
+
   straying(from: TrackedThread, site: SwitchSite, startsCode: boolean): void {
     const previous = this.tracker.parts.stacks.at(this.guest.register(Reg.rsp) - 1)?.occupant;
     if (startsCode) this.shared.starting(site, previous?.kind === 'coroutine' ? previous : undefined);
@@ -108,7 +116,7 @@ export class Checker implements Checks, Auditor, Suspicions, ReturnWitness {
 
   stayed(thread: TrackedThread, site: SwitchSite): void {
     if (thread.joins !== undefined) this.waits.checkJoins(thread);
-    const goesBack = site.isPlainRoutine && this.guest.state(State.rip) !== this.guest.state(SNAPSHOT_RETURN_ADDRESS);
+    const goesBack = site.isPlainRoutine && this.guest.state(State.rip) !== this.guest.state(State.snapshotReturn);
     if (goesBack && !holds(site, this.guest.state(State.rip))) this.contexts.suspect(thread, thread, site);
     // clang makes room for an array of variable length with a move, which translated code does not test.
     const sp = this.guest.register(Reg.rsp);

@@ -1,4 +1,5 @@
-import { blankEvent, EventKind, type Instant, type LoggedEvent, NO_TEXT } from './events';
+import type { SwitchRun } from '../types';
+import { blankEvent, EventKind, type Instant, LaneState, type LoggedEvent, NO_TEXT } from './events';
 
 /** 40 MiB, which holds a million switches with the starts and ends among them. */
 const CAPACITY = 1_310_720;
@@ -7,6 +8,9 @@ const TEXT_CAPACITY = 32_768;
 /** An event is two doubles and then four integers. */
 const EVENT_BYTES = 32;
 const STATE_SHIFT = 8;
+const [SUSPENDS, WAITS] = [LaneState.suspended, LaneState.waiting].map(
+  (state) => EventKind.switched | (state << STATE_SHIFT),
+);
 const START: Instant = { count: 0, time: 0 };
 
 /** The latest texts, by number. One that keeps coming, such as a name, is kept once. */
@@ -75,6 +79,29 @@ export class EventLog {
     this.slot = slot + 1;
     this.end++;
     if (kind === EventKind.switched) this.switches++;
+  }
+
+  /** The same as `accepts` and `append` for each, only faster. */
+  appendSwitches({ length, ids, counts, waits, clockOffset }: SwitchRun, tid: number): void {
+    let index = 0;
+    while (index < length && !this.accepts(counts[index])) index++;
+    this.end += length - index;
+    this.switches += length - index;
+    while (index < length) {
+      if (this.slot === this.slots) this.makeRoom();
+      const { doubles, integers } = this;
+      const stop = Math.min(length, index + this.slots - this.slot);
+      let at = 4 * this.slot;
+      this.slot += stop - index;
+      for (; index < stop; index++, at += 4) {
+        doubles[at] = counts[index];
+        doubles[at + 1] = counts[index] + clockOffset;
+        integers[2 * at + 4] = waits[index] === 0 ? SUSPENDS : WAITS;
+        integers[2 * at + 5] = ids[index + 1];
+        integers[2 * at + 6] = ids[index];
+        integers[2 * at + 7] = tid;
+      }
+    }
   }
 
   read(number: number, into = blankEvent()): LoggedEvent {

@@ -3,7 +3,7 @@ import type { KernelThread, Machine, MachineListener } from '../../emu/machine';
 import type { Stackless } from '../stackless';
 import { StacklessThread } from '../stackless/thread';
 import type { TrackedThread } from '../thread';
-import type { ControlThread, Tracker, TrackerListener } from '../types';
+import type { ControlThread, SwitchRun, Tracker, TrackerListener } from '../types';
 import type { EventLog } from './event-log';
 import { EventKind, LaneState, NO_TEXT } from './events';
 
@@ -64,6 +64,15 @@ export class Recorder implements TrackerListener, MachineListener {
     const state = this.stateAfterSwitch(from as TrackedThread);
     this.current = this.stackless.isAbsent ? to : this.innermostOn(to);
     this.add(EventKind.switched, state, this.current.id, left.id);
+  }
+
+  get canWait(): boolean {
+    return this.log.switches >= SWITCHES_READ_IN_FULL && this.stackless.isAbsent;
+  }
+
+  switchedEarlier(run: SwitchRun, current: ControlThread): void {
+    this.current = current;
+    this.log.appendSwitches(run, this.kernelThread.tid);
   }
 
   finished(thread: ControlThread): void {
@@ -167,7 +176,7 @@ export class Recorder implements TrackerListener, MachineListener {
     if (thread.isEnding) return LaneState.finished;
     const mayWait = thread.sleepsUntil !== undefined || thread.joins !== undefined;
     if (mayWait || this.log.switches < SWITCHES_READ_IN_FULL) return LaneState[thread.state];
-    return thread.resumed !== undefined && thread.waitsFor !== undefined ? LaneState.waiting : LaneState.suspended;
+    return thread.resumed !== undefined && !thread.resumed.isJoinable ? LaneState.waiting : LaneState.suspended;
   }
 
   private innermostOn(host: ControlThread): ControlThread {

@@ -50,7 +50,7 @@ export class Stacks {
   constructor(
     private readonly guest: Guest,
     private readonly allocations: Allocations,
-    private readonly removed: (stack: Stack) => void,
+    private readonly observer: { stackRemoved(stack: Stack): void; stackShrunk(stack: Stack): void },
   ) {}
 
   /** The innermost stack at the address. */
@@ -121,7 +121,7 @@ export class Stacks {
   remove(stack: Stack): void {
     (stack.outer?.inner ?? this.outermost).remove(stack);
     this.removeInner(stack);
-    this.removed(stack);
+    this.observer.stackRemoved(stack);
   }
 
   removeInner(stack: Stack): void {
@@ -152,6 +152,7 @@ export class Stacks {
       siblings.remove(other);
       other.start = stack.end;
       siblings.add(other);
+      this.observer.stackShrunk(other);
     }
     siblings.add(stack);
   }

@@ -116,6 +116,7 @@ export class Runner {
     const { debuggee } = this;
     this.arm(goal.addresses);
     this.goal = goal;
+    debuggee.machine.processor.stacks.isFollowedClosely = goal.wantsTransfer !== undefined;
     try {
       for (;;) {
         let started = performance.now();
@@ -134,6 +135,7 @@ export class Runner {
       }
     } finally {
       this.goal = undefined;
+      debuggee.machine.processor.stacks.isFollowedClosely = false;
     }
   }
 

@@ -1,5 +1,4 @@
 import type { SwitchSite } from '../../coroutines/code/switch-sites';
-import { SNAPSHOT_PC } from '../../coroutines/saved-frame';
 import { StacklessThread } from '../../coroutines/stackless/thread';
 import type { TrackedThread } from '../../coroutines/thread';
 import type { ControlThread, SavedContext } from '../../coroutines/types';
@@ -35,7 +34,7 @@ function switchArguments({ tracker, memory, machine, pc }: Debuggee): {
   const site = tracker.switchAt(Number(pc));
   if (site?.kind !== 'routine') return {};
   const isAtEntry = Number(pc) === site.start;
-  if (!isAtEntry && memory.arena.number(SNAPSHOT_PC) !== site.start) return {};
+  if (!isAtEntry && memory.arena.number(State.snapshotPc) !== site.start) return {};
   const argument = (register: number): number => {
     if (register < 0) return NaN;
     return isAtEntry

@@ -5,6 +5,7 @@ import { State } from '../layout';
 import { at, i64, type I64, load, type Location } from '../wasm/expression';
 import { peekWord } from './accesses';
 import type { Emitter } from './emitter';
+import { helpers } from './runtime';
 
 export const Hook = {
   probe: 1,
@@ -85,7 +86,10 @@ function writeStackLoad(emitter: Emitter, address: number, stackBefore: I64, isT
 function writeTransfer(emitter: Emitter, { flow, address }: Instruction, target: I64): void {
   const report = (): void => {
     emitter.code.store(8, at(State.rip), target);
-    emitter.callOut({ kind: 'transfer', flow: flow as 'call' | 'return' | 'jump', from: address }, undefined);
+    emitter.slots.flush();
+    const isNew = helpers.relay(emitter.budget.sub(emitter.slots.path.uncounted)).not();
+    const action = { kind: 'transfer', flow: flow as 'call' | 'return' | 'jump', from: address } as const;
+    emitter.code.if(isNew, () => emitter.callOut(action, undefined), 'unlikely');
   };
   emitter.when(load(8, STACK_LOAD_ADDRESS).ne(0), report, 'unlikely');
 }

@@ -37,6 +37,7 @@ import {
 import { enableBranchHints } from '../wasm/features';
 import { type FunctionBody, FunctionWriter, signature } from '../wasm/function';
 import { instantiate } from '../wasm/module';
+import { RELAY, relay } from './relay';
 
 /** (entry code, budget) gives the budget that is left, inverted if the region left through a site. */
 export const REGION = signature(['i32', 'i32'], 'i32');
@@ -55,6 +56,7 @@ const HELPERS = {
   evaluateFlags: EVALUATE_FLAGS,
   isPlainFloat: IS_PLAIN_FLOAT,
   quickX87: QUICK_X87,
+  relay: RELAY,
 };
 const HELPER_NAMES = Object.keys(HELPERS) as (keyof typeof HELPERS)[];
 const HELPER_TABLE = { size: HELPER_NAMES.length, types: Object.values(HELPERS) };
@@ -75,6 +77,7 @@ export const helpers = {
   evaluateFlags: helper('evaluateFlags', I64),
   isPlainFloat: helper('isPlainFloat', I32),
   quickX87: helper('quickX87', I32),
+  relay: helper('relay', I32),
 };
 
 const HOST_IMPORTS = { resolve: HELPERS.translate, callOut: HELPERS.callOut };
@@ -120,6 +123,7 @@ export class Runtime {
       callOut: forwardCallOut(isWide),
       noteTarget: noteTarget(isWide),
       quickX87: quickX87(isWide),
+      relay: relay(isWide),
     };
     const parts = { memory: this.memoryType, imports: HOST_IMPORTS, functions, table: { size: 0, types: [REGION] } };
     const exports = instantiate(parts, { memory, resolve: host.resolve, callOut: host.callOut });
