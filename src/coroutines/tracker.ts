@@ -40,6 +40,7 @@ export function trackCoroutines(machine: Machine, modules: ModuleSet, options: T
 /** Joins the parts, and passes on what the kernel and the allocator do. */
 class StackTracker implements Tracker, MachineListener, AllocationObserver {
   readonly checks: Checker | undefined;
+  freeObserver: Tracker['freeObserver'] = undefined;
   readonly parts: StartParts;
   readonly libraries: Libraries;
   private readonly starts: Starts;
@@ -219,6 +220,7 @@ class StackTracker implements Tracker, MachineListener, AllocationObserver {
 
   freed(allocation: Allocation): void {
     this.checks?.freeing(allocation);
+    this.freeObserver?.freed(allocation.start);
     if (allocation.record) this.parts.records.remove(allocation.record);
     this.release(allocation.start, allocation.end);
   }

@@ -166,6 +166,8 @@ export interface Tracker {
   /** The switch routine, or inline switch, that holds the code at `pc`. */
   switchAt(pc: number): SwitchSite | undefined;
   /** Gives back a function that removes the listener. */
+  /** Told of the start of each large block that is freed. */
+  freeObserver: { freed(start: number): void } | undefined;
   listen(listener: TrackerListener): () => void;
 }
 

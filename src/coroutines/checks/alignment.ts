@@ -10,7 +10,7 @@ import type { Guest } from '../guest';
 import type { TrackedThread } from '../thread';
 import { callsOf, callsOfTrace, decidingPlace, placeAt, usersPlace } from './backtrace';
 import { type Findings, title } from './findings';
-import { setUpOf } from './set-up';
+import { findSetUp } from './set-up/own-context';
 
 const ALIGNMENT = 16;
 /** rsp is this much past a multiple of 16 just after a call. */
@@ -71,12 +71,12 @@ export class AlignmentCheck {
       const { transfer, shift } = trampoline ?? {};
       const entering = placeAt(guest, transfer?.address ?? guest.state(State.stackLoadAddress));
       const setUp =
-        setUpOf(guest, site, start) ??
+        findSetUp(guest, site, from.frame.pc, thread.trace)?.stackPointer ??
         usersPlace(callsOfTrace(guest, thread.trace)) ??
         decidingPlace(callsOf(guest, from));
       const isTrampolinesFault =
         first === 0 && transfer && transfer.flow !== 'return' && (shift !== 0 || transfer.flow === 'jump');
-      const isEnteringAtFault = site.kind === 'inline' || isTrampolinesFault;
+      const isEnteringAtFault = (site.kind === 'inline' && !site.saves) || isTrampolinesFault;
       return {
         place: isEnteringAtFault ? entering : setUp,
         message: l10n.t(

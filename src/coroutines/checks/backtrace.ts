@@ -1,9 +1,11 @@
 import { hex } from '../../binary/address';
 import { DwarfRegister, type FrameContext, type UnwoundFrame } from '../../binary/model/locations';
 import type { FunctionInfo, Variable } from '../../binary/model/program';
+import { State } from '../../emu/layout';
 import type { Range } from '../../emu/memory/range-map';
 import { type Guest, orUnknown } from '../guest';
 import { isSystem } from '../naming';
+import { SavedFrame } from '../saved-frame';
 import { TrackedThread } from '../thread';
 import type { ControlThread, FrameRegisters } from '../types';
 import { suspendedUnwindStart } from '../unwind-start';
@@ -82,6 +84,20 @@ export function callsOf(guest: Guest, thread: ControlThread): Call[] {
     ? { unwindStart: suspendedUnwindStart(thread), memory: thread.memory, stackBase: thread.stackBase }
     : thread;
   return framesOf(guest, view).flatMap(({ pc }) => callsAt(guest, Number(pc)));
+}
+
+/** The calls that led to the switch that is being made. Its thread may be shown elsewhere: at its `setjmp`, say. */
+export function callsOfSwitch(guest: Guest, from: TrackedThread, site = from.site): Call[] {
+  if (site?.kind !== 'routine' || guest.state(State.snapshotPc) !== site.start) return callsOf(guest, from);
+  const caller = new SavedFrame();
+  caller.setFromSnapshot(guest.memory.arena.u32, -1);
+  const view = {
+    unwindStart: { top: caller.registers as FrameRegisters },
+    memory: from.memory,
+    stackBase: from.stackBase,
+  };
+  const calls = caller.sp > from.base ? [] : framesOf(guest, view).flatMap(({ pc }) => callsAt(guest, Number(pc)));
+  return calls.length > 0 ? calls : callsOf(guest, from);
 }
 
 export function callsOfTrace(guest: Guest, returnAddresses: readonly number[]): Call[] {

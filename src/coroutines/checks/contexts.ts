@@ -2,7 +2,6 @@ import * as l10n from '@vscode/l10n';
 import { hex } from '../../binary/address';
 import { Reg } from '../../emu/cpu/registers';
 import { State } from '../../emu/layout';
-import type { Range } from '../../emu/memory/range-map';
 import { AddressCache } from '../code/address-cache';
 import { decode } from '../code/decode';
 import type { SwitchSite, SwitchSites } from '../code/switch-sites';
@@ -11,14 +10,15 @@ import { CALLEE_SAVED, type Guest, isUserModule } from '../guest';
 import type { Libraries } from '../profiles/libraries';
 import type { Stacks } from '../stacks/stacks';
 import type { TrackedThread } from '../thread';
-import { callsAt, callsOf, callsOfTrace, decidingPlace, placeAt, usersPlace } from './backtrace';
+import { callsAt, callsOf, callsOfSwitch, callsOfTrace, decidingPlace, placeAt, usersPlace } from './backtrace';
 import { type Draft, type Findings, MOST_DOUBTS, title } from './findings';
 import { reportDefect } from './registers';
 import type { Trips } from './routines/trips';
-import { setUpOf } from './set-up';
+import { findSetUp, type SetUp } from './set-up/own-context';
 
 const LONGEST_TRAMPOLINE = 96;
 const LONGEST_SAVE = 128;
+const POPPED_TOO_MANY = 16;
 
 /** Explains a switch that goes where no thread was ever saved or set up. */
 export class ContextCheck {
@@ -93,24 +93,6 @@ export class ContextCheck {
     if (last !== undefined) this.reportNoCall(thread, last);
   }
 
-  makingContext(current: TrackedThread, { start, end }: Range): void {
-    const { guest } = this;
-    // Some callers give the top of the stack, and no size.
-    const isEmpty =
-      start === end && this.stacks.containerAt(start)?.start === start && !this.stacks.containerAt(start - 1);
-    if (guest.isWritable(end - 8) && !isEmpty) return;
-    this.findings.reportIfIntact('bad-context', 'makecontext', () => ({
-      place: usersPlace(callsOf(guest, current)),
-      message: l10n.t(
-        'makecontext is given no stack: uc_stack has ss_sp {0} and ss_size {1}.',
-        hex(start),
-        end - start,
-      ),
-      fix: l10n.t('Set uc_stack.ss_sp to the start of the stack and uc_stack.ss_size to its size, after getcontext.'),
-      threads: [current],
-    }));
-  }
-
   landing(from: TrackedThread): string {
     const { registers } = this.guest.processor;
     return l10n.t(
@@ -124,7 +106,7 @@ export class ContextCheck {
   reportStranded(from: TrackedThread, site: SwitchSite): void {
     this.findings.reportIfIntact('bad-context', `stranded ${from.frame.pc}`, () => {
       const draft = this.describe(from, site);
-      return { ...draft, place: this.halfDoneSetUp(site) ?? draft.place };
+      return { ...draft, place: this.halfDoneSetUp(from, site) ?? draft.place };
     });
   }
 
@@ -152,7 +134,8 @@ export class ContextCheck {
   reportNoFunction(from: TrackedThread, thread: TrackedThread, site: SwitchSite): void {
     const { guest } = this;
     const call = this.trampolineOf(thread, 'call');
-    const setUp = setUpOf(guest, site, guest.state(State.rip)) ?? usersPlace(callsOfTrace(guest, thread.trace));
+    const lines = findSetUp(guest, site, from.frame.pc, thread.trace);
+    const setUp = lines?.lastLine ?? usersPlace(callsOfTrace(guest, thread.trace));
     const isInOtherRegister = CALLEE_SAVED.some((register) => guest.isCode(guest.register(register)));
     this.findings.reportIfIntact('bad-context', 'no function', () => ({
       place: isInOtherRegister ? call : (setUp ?? call),
@@ -224,13 +207,15 @@ export class ContextCheck {
   }
 
   /** A context that has a function and no stack, or a fresh stack and no function, was set up in part. */
-  private halfDoneSetUp(site: SwitchSite): Draft['place'] {
+  private halfDoneSetUp(from: TrackedThread, site: SwitchSite): Draft['place'] {
     const { guest, stacks } = this;
     const [pc, sp] = [guest.state(State.rip), guest.register(Reg.rsp)];
-    if (guest.isCode(pc))
-      return guest.modules.symbolAt(BigInt(pc))?.offset === 0 ? setUpOf(guest, site, pc) : undefined;
-    const block = stacks.at(sp - 1) || !guest.isWritable(sp - 1) ? undefined : stacks.containerAt(sp - 1);
-    return usersPlace(callsOfTrace(guest, block?.trace ?? []));
+    // A switch that pops may have gone a little past the top.
+    const top = [sp - 1, sp - 1 - POPPED_TOO_MANY].find((at) => guest.isWritable(at) && stacks.containerAt(at));
+    const block = top === undefined || stacks.at(top) ? undefined : stacks.containerAt(top);
+    const setUp = (): SetUp | undefined => findSetUp(guest, site, from.frame.pc, block?.trace ?? []);
+    if (guest.isCode(pc)) return guest.modules.symbolAt(BigInt(pc))?.offset === 0 ? setUp()?.stackPointer : undefined;
+    return block && (setUp()?.start ?? usersPlace(callsOfTrace(guest, block.trace ?? [])));
   }
 
   /** Its call, or the instruction before that, which passes the argument. */
@@ -244,7 +229,9 @@ export class ContextCheck {
   private describe(from: TrackedThread, site: SwitchSite): Draft {
     const { guest } = this;
     const context = restoredContext(guest, site);
-    const calls = callsOf(guest, from).filter(({ place }) => Number(place.address) !== guest.state(State.rip));
+    const calls = callsOfSwitch(guest, from, site).filter(
+      ({ place }) => Number(place.address) !== guest.state(State.rip),
+    );
     const cause = guest.isWritable(context)
       ? l10n.t('No switch saved them in the context at {0}, and they are not the start of a coroutine.', hex(context))
       : l10n.t('No switch saved them, and they are not the start of a coroutine.');

@@ -8,8 +8,9 @@ import { decode, type Operation } from '../code/decode';
 import type { SwitchSites } from '../code/switch-sites';
 import { type Guest, orUnknown } from '../guest';
 import type { TrackedThread } from '../thread';
-import { callsAt, callsOfTrace, usersPlace } from './backtrace';
+import { callsAt } from './backtrace';
 import { type Findings, title } from './findings';
+import { settingOf } from './set-up/ucontext';
 import type { CodePlace } from './types';
 
 const LONGEST_PADDING = 32;
@@ -74,21 +75,20 @@ export class ReturnCheck {
   private followingLink(): void {
     const { guest } = this;
     const { current, main } = this.witness;
-    // A main thread that left by setcontext does not expect to go on.
-    if (!this.lacksLink(current) || main.isRunning || !main.site?.saves) return;
+    const waiter = main.isRunning ? current.resumer : main;
+    // A thread that left by setcontext does not expect to go on.
+    if (!this.lacksLink(current) || !waiter?.site?.saves) return;
     this.findings.reportIfIntact('entry-returned', Number(current.entryValues[0]), () => ({
-      place: this.endOf(current),
+      place: settingOf(guest, current.region?.container?.trace ?? [], 'uc_link') ?? this.endOf(current),
       message: l10n.t(
         '{0} returns from `{1}`, and its uc_link is null, so the process exits while {2} is still suspended.',
         title(current),
         this.entryName(current),
-        title(main),
+        title(waiter),
       ),
       fix: l10n.t('Set uc_link before calling makecontext, or end the function by switching away.'),
-      threads: [current, main],
-      related: [
-        { place: usersPlace(callsOfTrace(guest, current.trace)), message: l10n.t('The coroutine is set up here.') },
-      ],
+      threads: [current, waiter],
+      related: [{ place: this.endOf(current), message: l10n.t('It returns here.') }],
     }));
   }
 

@@ -18,12 +18,14 @@ import { ContextCheck } from './contexts';
 import { ReturnCheck, type ReturnWitness } from './entry-returns';
 import { Findings, title } from './findings';
 import { LifetimeCheck } from './lifetimes';
+import { MakeContextCheck } from './made-contexts';
 import { OverflowCheck } from './overflow';
 import { RegisterCheck, type Suspicions } from './registers';
 import { Trips } from './routines/trips';
 import { SharedStackCheck } from './shared-stacks';
+import { SpreadSwitchCheck } from './spread-switches';
 import { StalePointerCheck } from './stale-pointers';
-import { blameResumeOfFrame } from './stackless';
+import { FrameCheck } from './stackless';
 import type { Checks, CheckSelection, Finding } from './types';
 import { WaitCheck } from './waits';
 
@@ -40,10 +42,12 @@ export interface CheckedTracker {
  */
 export class Checker implements Checks, Auditor, Suspicions, ReturnWitness {
   readonly main: TrackedThread;
+  readonly frames: FrameCheck;
   private readonly guest: Guest;
   private readonly log: Findings;
   private readonly trips: Trips;
   private readonly registers: RegisterCheck;
+  private readonly spread: SpreadSwitchCheck;
   private readonly alignment: AlignmentCheck;
   private readonly overflow: OverflowCheck;
   private readonly shared: SharedStackCheck;
@@ -51,6 +55,7 @@ export class Checker implements Checks, Auditor, Suspicions, ReturnWitness {
   private readonly returns: ReturnCheck;
   private readonly lifetimes: LifetimeCheck;
   private readonly contexts: ContextCheck;
+  private readonly madeContexts: MakeContextCheck;
   private readonly waits: WaitCheck;
   private hasEnded = false;
 
@@ -64,6 +69,8 @@ export class Checker implements Checks, Auditor, Suspicions, ReturnWitness {
     this.main = switches.current;
     this.trips = new Trips(guest);
     this.registers = new RegisterCheck(guest, log, this.trips, this);
+    this.spread = new SpreadSwitchCheck(guest, log, this.trips);
+    this.frames = new FrameCheck(parts, log, this);
     this.alignment = new AlignmentCheck(guest, log);
     this.overflow = new OverflowCheck(parts, log);
     this.shared = new SharedStackCheck(parts, log, this);
@@ -71,6 +78,7 @@ export class Checker implements Checks, Auditor, Suspicions, ReturnWitness {
     this.returns = new ReturnCheck(guest, log, switches.sites, this);
     this.lifetimes = new LifetimeCheck(parts, log, switches.endings, this.returns);
     this.contexts = new ContextCheck(guest, parts.stacks, log, this.trips, switches.sites, libraries);
+    this.madeContexts = new MakeContextCheck(parts, log);
     this.waits = new WaitCheck(guest, log, parts.roster);
     guest.processor.stacks.limitObserver = this;
   }
@@ -91,6 +99,7 @@ export class Checker implements Checks, Auditor, Suspicions, ReturnWitness {
     if (stack?.sharing !== undefined || this.shared.isWatching) this.shared.resuming(from, to, site);
     if (stack?.frame !== undefined) this.lifetimes.resumingOnLocal(from, to, stack);
     if (from.starter !== undefined) this.lifetimes.leavingCalled(from);
+    if (!site.isPlainRoutine) this.spread.resuming(from, to, site);
     this.registers.resuming(from, to, site);
     to.resumedSp = to.frame.sp;
     to.resumedPc = to.frame.pc;
@@ -150,7 +159,7 @@ export class Checker implements Checks, Auditor, Suspicions, ReturnWitness {
   }
 
   makingContext(stack: Range): void {
-    this.contexts.makingContext(this.current, stack);
+    this.madeContexts.making(this.current, stack);
   }
 
   failing(): void {
@@ -159,6 +168,7 @@ export class Checker implements Checks, Auditor, Suspicions, ReturnWitness {
 
   codeUnloaded(): void {
     this.trips.clear();
+    this.spread.clear();
   }
 
   stopped(stop: Stop, all: { threads(): ControlThread[] }): Finding[] {
@@ -179,7 +189,7 @@ export class Checker implements Checks, Auditor, Suspicions, ReturnWitness {
   private starting(from: TrackedThread, thread: TrackedThread, site: SwitchSite): void {
     const entry = Number(thread.entryValues[0]);
     if (site.kind === 'inline') thread.starter = { thread: from, switches: from.switches };
-    this.overflow.starting(thread);
+    this.overflow.starting(from, thread, site);
     this.contexts.starting(thread);
     if (entry >= 0 && !this.guest.isCode(entry)) {
       this.blameEarlierMistakes(from, () =>
@@ -218,7 +228,7 @@ export class Checker implements Checks, Auditor, Suspicions, ReturnWitness {
     if (log.isDamaged || isExplained || (!fault && signal !== Signal.ABRT)) return;
     const pc = guest.state(State.rip);
     const address = fault && 'address' in fault ? fault.address : undefined;
-    blameResumeOfFrame(this.tracker.parts, log, current);
+    this.frames.crashed();
     const site = this.tracker.switches.sites.containing(pc);
     const isInSwitch =
       site !== undefined && holds(site, pc) && (site.kind === 'routine' || guest.state(State.stackLoadAddress) !== 0);
@@ -228,6 +238,7 @@ export class Checker implements Checks, Auditor, Suspicions, ReturnWitness {
       l10n.t('{0} crashes before the switch has brought any thread back.', title(current)),
     );
     if (signal === Signal.ABRT) this.returns.failed(current, true);
+    if (site && !guest.userModuleAt(pc)) this.madeContexts.crashedOn(current, guest.register(Reg.rdx));
     if (isInSwitch) this.contexts.crashedInSwitch(current, site, address);
     this.contexts.failed(current);
   }

@@ -8,7 +8,7 @@ import type { Endings } from '../endings';
 import { NEARBY, type Stack } from '../stacks/stacks';
 import type { StartParts } from '../starts';
 import type { TrackedThread } from '../thread';
-import { callsOf, callsOfTrace, decidingPlace, placeAt, usersPlace } from './backtrace';
+import { callsOf, callsOfSwitch, callsOfTrace, decidingPlace, placeAt, usersPlace } from './backtrace';
 import type { ReturnCheck } from './entry-returns';
 import { type Draft, type Findings, MOST_DOUBTS, title } from './findings';
 
@@ -114,7 +114,7 @@ export class LifetimeCheck {
     const hasReturned = !owner.isRunning && owner.frame.sp > frame.slot && holds(outer, owner.frame.sp - 1);
     if (!hasReturned && guest.word(frame.slot) === frame.returnAddress) return;
     this.findings.reportIfIntact('stack-freed', `local ${from.frame.pc}`, () => ({
-      place: decidingPlace(callsOf(guest, from)),
+      place: decidingPlace(callsOfSwitch(guest, from)),
       message: l10n.t('{0} is resumed, but its stack was a local variable of a function that has returned.', title(to)),
       fix: l10n.t('Take the stack from the heap, or finish the coroutine before that function returns.'),
       threads: [to, from],
@@ -155,7 +155,7 @@ export class LifetimeCheck {
   private reportFreed(from: TrackedThread, to: TrackedThread | undefined, { start, end, trace }: Grave): void {
     const { guest } = this.parts;
     this.findings.reportIfIntact('stack-freed', trace.join(), () => {
-      const [freeing, resuming] = [usersPlace(callsOfTrace(guest, trace)), decidingPlace(callsOf(guest, from))];
+      const [freeing, resuming] = [usersPlace(callsOfTrace(guest, trace)), decidingPlace(callsOfSwitch(guest, from))];
       const values = [title(from), end - start, hex(start)];
       return {
         place: freeing,
@@ -180,7 +180,7 @@ export class LifetimeCheck {
     const { guest } = this.parts;
     if (to.kind !== 'coroutine' || !this.landsOn(to, site)) return;
     const draft = (): Draft => ({
-      place: decidingPlace(callsOf(guest, from)),
+      place: decidingPlace(callsOfSwitch(guest, from)),
       message: l10n.t('{0} resumes {1}, which has finished.', title(from), title(to)),
       fix: l10n.t('Test whether a coroutine has finished before resuming it.'),
       threads: [to, from],

@@ -2,14 +2,17 @@ import * as l10n from '@vscode/l10n';
 import { hex } from '../../binary/address';
 import { State } from '../../emu/layout';
 import { holds, type Range } from '../../emu/memory/range-map';
+import type { SwitchSite } from '../code/switch-sites';
 import type { Guest } from '../guest';
 import { arrayAt, boundsOf } from '../stacks/bounds';
 import { RED_ZONE } from '../stacks/sharing';
 import type { Stack } from '../stacks/stacks';
 import type { StartParts } from '../starts';
 import type { TrackedThread } from '../thread';
-import { callsOf, callsOfTrace, framesOf, localsOf, usersPlace } from './backtrace';
-import { type Findings, title } from './findings';
+import { callsOf, callsOfTrace, framesOf, localsOf, placeAt, usersPlace } from './backtrace';
+import { type Findings, MOST_DOUBTS, title } from './findings';
+import { findSetUp } from './set-up/own-context';
+import type { CodePlace } from './types';
 
 /** The allocator keeps less than this between two blocks. */
 const BLOCK_HEADER = 32;
@@ -17,6 +20,8 @@ const BLOCK_HEADER = 32;
 const LARGEST_FRAME = 1 << 20;
 /** A fault this near rsp is an access to the stack. */
 const NEAR_RSP = 4096;
+/** A first rsp with no more than this under it may have been meant for the other end of its block. */
+const LOW_END = 256;
 
 /** Gives each coroutine a limit for translated code to test, and judges a frame that is about to pass it. */
 export class OverflowCheck {
@@ -24,13 +29,15 @@ export class OverflowCheck {
   private lastTrace: readonly number[] | undefined = undefined;
   private lastTop = NaN;
   private lastDepth = NaN;
+  /** The lines that gave such an rsp. */
+  private readonly lowStarts = new Map<TrackedThread, CodePlace | undefined>();
 
   constructor(
     private readonly parts: StartParts,
     private readonly findings: Findings,
   ) {}
 
-  starting(thread: TrackedThread): void {
+  starting(from: TrackedThread, thread: TrackedThread, site: SwitchSite): void {
     const stack = thread.region as Stack;
     const { container, top } = stack;
     if (stack.limit === 0) {
@@ -41,6 +48,7 @@ export class OverflowCheck {
         this.lastDepth = top - (this.boundsOf(thread)?.start ?? container?.start ?? stack.start);
       }
       stack.limit = top - this.lastDepth;
+      if (!container || this.lastDepth <= LOW_END) this.lookForLowEnd(from, thread, site);
     }
     thread.hasLimit = true;
   }
@@ -65,6 +73,21 @@ export class OverflowCheck {
     const hasGrown = !thread.hasLimit || sp > (bounds?.start ?? NaN) - RED_ZONE;
     if (isJustBelow && hasGrown && address > sp - NEAR_RSP)
       this.report(thread, bounds, Math.min(sp, address), { text: l10n.t('memory that it may not use') });
+  }
+
+  /** Stacks grow down, and a common slip is to start one where its memory starts. */
+  private lookForLowEnd(from: TrackedThread, thread: TrackedThread, site: SwitchSite): void {
+    const { guest, stacks } = this.parts;
+    const { container, top } = thread.region as Stack;
+    const block = container ?? stacks.containerAt(top + 8);
+    if (!block || block.end - top < 4 * LOW_END || (!container && block.source !== 'heap')) return;
+    if (this.lowStarts.size === MOST_DOUBTS) return;
+    const place =
+      site.kind === 'inline' && !site.saves
+        ? placeAt(guest, site.start)
+        : findSetUp(guest, site, from.frame.pc, block.trace ?? [])?.stackPointer;
+    this.lowStarts.set(thread, place ?? usersPlace(callsOfTrace(guest, block.trace ?? [])));
+    if (!container) this.report(thread, { start: top, end: top }, top - 8, this.neighbourOf(thread, block));
   }
 
   private boundsOf(thread: TrackedThread): Range | undefined {
@@ -127,8 +150,9 @@ export class OverflowCheck {
     hit: { text: string; thread?: TrackedThread },
   ): void {
     const { guest } = this.parts;
+    const lowStart = this.lowStarts.get(thread);
     this.findings.reportIfIntact('stack-overflow', guest.state(State.rip), () => ({
-      place: usersPlace(callsOf(guest, thread)),
+      place: lowStart ?? usersPlace(callsOf(guest, thread)),
       message: l10n.t(
         '{0} overflows its stack of {1} bytes by at least {2}, into {3}.',
         title(thread),
@@ -136,7 +160,9 @@ export class OverflowCheck {
         bounds.start - sp,
         hit.text,
       ),
-      fix: l10n.t('Give the coroutine a larger stack, or use smaller local variables and less recursion.'),
+      fix: lowStart
+        ? l10n.t('A stack grows down, so start %rsp at the end of its memory and not at the beginning.')
+        : l10n.t('Give the coroutine a larger stack, or use smaller local variables and less recursion.'),
       threads: hit.thread ? [thread, hit.thread] : [thread],
       related: [
         {

@@ -1,9 +1,11 @@
 import * as l10n from '@vscode/l10n';
+import { Mnemonic } from 'iced-x86';
 import { hex } from '../../binary/address';
 import { DwarfRegister } from '../../binary/model/locations';
 import { Reg } from '../../emu/cpu/registers';
 import { holds, type Range } from '../../emu/memory/range-map';
 import { AddressCache } from '../code/address-cache';
+import { decode, type Operation } from '../code/decode';
 import type { SwitchSite } from '../code/switch-sites';
 import { restoredContext } from '../destinations';
 import type { Guest } from '../guest';
@@ -23,6 +25,8 @@ interface Resume {
   readonly to: TrackedThread;
   readonly expected: StackCopy;
   readonly found: Uint8Array;
+  /** No copy will follow, so the variables of the function that switched count too. */
+  readonly isFinal?: boolean;
 }
 
 /** Some bytes that a frame will read again. */
@@ -118,8 +122,18 @@ export class SharedStackCheck {
     if (!entry?.thread.isFinished || stack?.occupant?.frame.context === context) return;
     const resume = this.resumeOf(from, entry.thread, entry.copy);
     if (!entry.thread.isNear(this.guest.register(Reg.rsp))) return;
+    if (this.cannotCopyIn(entry.thread)) this.judge({ ...resume, isFinal: true }, resume.found);
     this.pending = resume;
     this.exitProbes.get(entry.thread.frame.insidePc);
+  }
+
+  /** It goes on in its entry function, which copies nothing, so there is no library left to bring its frames back. */
+  private cannotCopyIn({ frame, entryValues }: TrackedThread): boolean {
+    const { guest } = this;
+    const code = guest.frameRangeAt(frame.insidePc);
+    const copies = ({ mnemonic, target }: Operation): boolean =>
+      /^Movs[bwdq]$/.test(Mnemonic[mnemonic]) || /mem(cpy|move)/.test(guest.symbolNameAt(target ?? 0));
+    return code?.start === Number(entryValues[0]) && ![...decode(guest.memory, code.start, code.end)].some(copies);
   }
 
   private resumeOf(from: TrackedThread, to: TrackedThread, expected: StackCopy): Resume {
@@ -148,11 +162,11 @@ export class SharedStackCheck {
       this.judge(resume, resume.found);
   }
 
-  private judge({ from, to, expected, found }: Resume, now: Uint8Array, lowest = to.frame.sp): void {
+  private judge({ from, to, expected, found, isFinal }: Resume, now: Uint8Array, lowest = to.frame.sp): void {
     const isInOrder = ({ start, end }: Range): boolean =>
       start >= lowest && end <= Math.min(to.functionSp, expected.end);
     const wasCopiedLater = now !== found && this.copies.copyInto(to.region) !== undefined;
-    for (const slot of this.slotsOf(to, expected).filter(isInOrder)) {
+    for (const slot of this.slotsOf(to, expected, isFinal).filter(isInOrder)) {
       for (let index = slot.start - expected.start; index < slot.end - expected.start; index++) {
         const mayBeWritten =
           slot.isVariable && now[index] !== found[index] && (!wasCopiedLater || found[index] === expected.bytes[index]);
@@ -174,7 +188,7 @@ export class SharedStackCheck {
   }
 
   /** Variables come first, since they say more. The library's own may change after it has copied them. */
-  private slotsOf(thread: TrackedThread, copy: StackCopy): Slot[] {
+  private slotsOf(thread: TrackedThread, copy: StackCopy, isFinal = false): Slot[] {
     const { guest } = this;
     const top = thread.frame.registers;
     const memory = new OverlaidMemory(guest, copy);
@@ -182,7 +196,7 @@ export class SharedStackCheck {
     const innermost = frames[0] && guest.functionsAt(Number(frames[0].pc))[0];
     const variables = frames
       .flatMap((frame) => localsOf(guest, frame))
-      .filter(({ owner }) => owner !== innermost && !isPlumbing(owner))
+      .filter(({ owner }) => (isFinal || owner !== innermost) && !isPlumbing(owner))
       .map(({ variable, owner, start, end }) => {
         const text = (): string => l10n.t('`{0}` in `{1}`', variable.name, owner.qualifiedName);
         return { start, end, isVariable: true, text };
@@ -224,9 +238,12 @@ export class SharedStackCheck {
         return {
           place: (isOutAtFault ? outPlace : inPlace) ?? usersPlace(switching),
           message: `${change()} ${cause}`,
-          fix: l10n.t(
-            "Copy everything from the coroutine's %rsp to the top of the stack out, and back to the same place.",
-          ),
+          fix:
+            out || into || to.region?.sharing
+              ? l10n.t(
+                  "Copy everything from the coroutine's %rsp to the top of the stack out, and back to the same place.",
+                )
+              : l10n.t('Give each coroutine a stack of its own, or copy its frames out and back around each switch.'),
           threads: [to, from],
           related: [
             { place: outPlace, message: l10n.t('Its frames are copied out here.') },

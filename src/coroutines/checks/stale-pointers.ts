@@ -27,14 +27,17 @@ interface Pointer {
   readonly variable: Range & { readonly name: string; readonly function: string };
 }
 
-/** Each search reads the heap, and a watched page is slow, so only the start of a run is looked at. */
-const MOST_SEARCHES = 48;
+/** Each search reads the heap, and a watched page is slow, so after the start of a run only new places are looked at. */
+const FIRST_SEARCHES = 48;
+const MOST_PLACES = 256;
 const LARGEST_AREA = 2 * 1024 * 1024;
 const MOST_HOLDERS = 16;
 const WATCHED_INSTRUCTIONS = 2_000_000;
 
 export class StalePointerCheck {
   private searches = 0;
+  /** Where coroutines have stood when they had to make way, as rsp plus the return address. */
+  private readonly places = new Set<number>();
   private holders = new Map<number, Pointer>();
   /** The words that have pointed into a shared stack. */
   private readonly seen = new Map<number, number>();
@@ -59,9 +62,12 @@ export class StalePointerCheck {
   displacing(stack: Stack, to: TrackedThread): void {
     const { guest } = this;
     const owner = stack.occupant;
-    if (!owner || owner === to || !stack.sharing?.suspended.has(owner) || this.searches === MOST_SEARCHES) return;
-    if (!this.findings.isOn('shared-stack-corrupt')) return;
+    if (!owner || owner === to || !stack.sharing?.suspended.has(owner)) return;
+    const place = owner.frame.sp + owner.frame.pc;
+    const isNew = this.places.size < MOST_PLACES && !this.places.has(place);
+    if ((this.searches >= FIRST_SEARCHES && !isNew) || !this.findings.isOn('shared-stack-corrupt')) return;
     this.searches++;
+    this.places.add(place);
     const frames = { start: owner.frame.sp, end: owner.functionSp };
     let locals: Local[] | undefined;
     const pointerOf = (value: number): Pointer | undefined => {

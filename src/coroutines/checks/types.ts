@@ -50,10 +50,22 @@ export interface Finding {
   readonly count: number;
 }
 
+/** Hears of the frames of C++20 coroutines, by address. */
+export interface FrameWitness {
+  created(frame: number): void;
+  /** On entry to the function that destroys it. */
+  destroying(frame: number): void;
+  /** It has run off its end, and so has destroyed itself. */
+  ranOut(frame: number): void;
+  /** On entry to a resume function, with a frame that is not known to be alive and is not as a new one would be. */
+  enteringOld(frame: number): void;
+}
+
 /** The checks of one run. They ask the machine to stop at the first occurrence of each finding. */
 export interface Checks {
   /** In order of first occurrence. */
   readonly findings: readonly Finding[];
+  readonly frames: FrameWitness;
   /**
    * Call it with every stop of the machine, since a crash, a limit or an exit has findings of its own. Gives the
    * findings that have first occurred since the last call.

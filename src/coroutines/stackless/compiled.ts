@@ -68,6 +68,7 @@ export class CompiledCoroutines implements FrameKeeper {
     const resumers = symbols.filter(({ name, executable }) => executable && RESUME_SYMBOL.test(name));
     if (resumers.length === 0 ? !mentions(module, '__promise') : module.debug.isEmpty) return;
     this.removers.set(module, []);
+    this.schedule.tracker.freeObserver = this;
     const entries = resumers.map(({ address }) => Number(address));
     const cleanups = resumers.flatMap(({ name, address }) =>
       siblingsOf(module, name, 'cleanup').map((cleanup) => [Number(address), cleanup] as const),
@@ -107,14 +108,20 @@ export class CompiledCoroutines implements FrameKeeper {
     if (activation.isRamp && hasRun && !frame.hasStarted) this.schedule.start(frame, activation.below, activation.host);
     // With no final suspension, and an allocator that leaves freed memory as it is, only this tells of the end.
     const hasRunOut = !activation.hasSuspended && !activation.inlined && routine.endsUnseen();
+    if (hasRunOut || frame.isFreed) this.schedule.tracker.checks?.frames.ranOut(frame.address);
     if (hasRunOut || !this.isPresent(frame)) return this.schedule.finish(frame);
     const awaited = frame.hasBegun ? this.awaiting.awaitedBy(frame, target) : undefined;
     if (awaited) frame.attach(awaited);
   }
 
-  /** The final suspension clears the first word, and so does nearly every allocator when the frame is freed. */
-  isPresent({ address, routine }: CoroutineFrame): boolean {
-    return this.guest.word(address) === (routine as CompiledRoutine).entry;
+  /** The final suspension clears the first word, and so does nearly every allocator when a small frame is freed. */
+  isPresent({ address, routine, isFreed }: CoroutineFrame): boolean {
+    return !isFreed && this.guest.word(address) === (routine as CompiledRoutine).entry;
+  }
+
+  freed(start: number): void {
+    const frame = this.frames.get(start);
+    if (frame) frame.isFreed = true;
   }
 
   forget(frame: CoroutineFrame): void {
@@ -142,7 +149,7 @@ export class CompiledCoroutines implements FrameKeeper {
     this.removers.get(module)?.push(schedule.probeEntry(entry, () => this.resumed(routine())));
 
     for (const address of [...siblingsOf(module, symbol, 'destroy'), ...siblingsOf(module, symbol, 'cleanup')]) {
-      this.probe(address, () => this.destroyed(guest.register(Reg.rdi)));
+      this.probe(address, () => this.destroying(guest.register(Reg.rdi)));
     }
     for (const store of stores) {
       const call = guest.machine.include({ sp: 0, values: [] as bigint[] });
@@ -169,8 +176,14 @@ export class CompiledCoroutines implements FrameKeeper {
     if (!this.watched.has(routine)) orUnknown(() => this.watch(routine));
     const frame = new CoroutineFrame(address, routine);
     this.frames.set(address, frame);
+    this.schedule.tracker.checks?.frames.created(address);
     this.schedule.add(frame, this);
     return frame;
+  }
+
+  private destroying(address: number): void {
+    this.destroyed(address);
+    this.schedule.tracker.checks?.frames.destroying(address);
   }
 
   private destroyed(address: number): void {
@@ -216,11 +229,15 @@ export class CompiledCoroutines implements FrameKeeper {
   private frameToResume(routine: CompiledRoutine): CoroutineFrame | undefined {
     const { guest } = this;
     const address = guest.register(Reg.rdi);
-    if (routine.isFromGcc && guest.integer(address + (routine.indexOffset ?? 0), 1) % 2 === 1) {
+    const known = this.frames.get(address);
+    const index = known && !routine.isFromGcc ? 0 : guest.integer(address + (routine.indexOffset ?? 0), 1);
+    const isDestroying = routine.isFromGcc && index % 2 === 1;
+    const isOld = routine.isFromGcc ? isDestroying : index > 0;
+    if (!known && isOld && routine.indexOffset !== undefined) this.schedule.tracker.checks?.frames.enteringOld(address);
+    if (isDestroying) {
       this.destroyed(address);
       return undefined;
     }
-    const known = this.frames.get(address);
     if (known?.routine === routine && (!known.home || this.schedule.stands(known.home))) return known;
     const frame = this.add(address, routine);
     frame.home = this.schedule.homeOf(address);

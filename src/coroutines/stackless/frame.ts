@@ -50,6 +50,8 @@ export interface Suspension {
 /** One stackless coroutine: a C++20 frame, or a macro coroutine's object. */
 export class CoroutineFrame {
   isFinished = false;
+  /** Its block has gone back to the allocator. */
+  isFreed = false;
   /** The frame that awaits this one, or that is calling the function that makes it. */
   outer: CoroutineFrame | undefined = undefined;
   inner: CoroutineFrame | undefined = undefined;

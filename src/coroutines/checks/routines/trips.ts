@@ -35,7 +35,8 @@ export class Trip {
   }
 
   get routine(): string {
-    return this.guest.modules.symbolAt(BigInt(this.resumingAt))?.symbol.plainName ?? 'switch';
+    const nameAt = (at: number): string => this.guest.modules.symbolAt(BigInt(at))?.symbol.plainName ?? 'switch';
+    return [...new Set([this.leavingAt, this.resumingAt].map(nameAt))].join('/');
   }
 
   get defects(): readonly Defect[] {
@@ -67,19 +68,27 @@ export class Trip {
     return [RIP, Reg.rsp].every((register) => this.model?.kept.includes(register));
   }
 
+  get keepsMost(): boolean {
+    return CALLEE_SAVED.filter((register) => this.model?.kept.includes(register)).length >= MOST;
+  }
+
   /** The registers that the code at this return address does not ask the switch to keep. */
   excusedAt(returnAddress: number): readonly number[] {
     return this.excuses.get(returnAddress);
   }
 
+  /** Whether the code at `pc` was compiled to leave the register alone. */
+  isReservedAt(pc: number, register: number): boolean {
+    const producer = orUnknown(() => this.guest.userModuleAt(pc)?.debug.unitAt(BigInt(pc))?.producer);
+    return producer?.includes(`-ffixed-${REGISTER_NAMES[register].slice(1)}`) ?? false;
+  }
+
   private mayLose(returnAddress: number, register: number): boolean {
     const { guest } = this;
     const debug = guest.userModuleAt(returnAddress - 1)?.debug;
-    const producer = orUnknown(() => debug?.unitAt(BigInt(returnAddress - 1))?.producer);
-    if (producer?.includes(`-ffixed-${REGISTER_NAMES[register].slice(1)}`)) return true;
+    if (this.isReservedAt(returnAddress - 1, register)) return true;
     const isCompiledCall = orUnknown(() => debug?.callSiteAt(BigInt(returnAddress))) !== undefined;
-    const keepsMost = CALLEE_SAVED.filter((other) => this.model?.kept.includes(other)).length >= MOST;
-    return !(isCompiledCall && keepsMost) && !countsOn(guest, returnAddress, register);
+    return !(isCompiledCall && this.keepsMost) && !countsOn(guest, returnAddress, register);
   }
 
   private search(): ReturnType<typeof findDefects> {

@@ -1,0 +1,186 @@
+/**
+ * Finds the lines that prepared the context which a switch has just restored. They have long since run, so the
+ * program's functions are read for stores that account for what the context and the top of the new stack now hold.
+ */
+import { Reg } from '../../../emu/cpu/registers';
+import { holds, type Range } from '../../../emu/memory/range-map';
+import { decode } from '../../code/decode';
+import { callReturningTo, CONSTANT, FRAME, FunctionReading, type Write } from '../../code/function-reading';
+import type { SwitchSite } from '../../code/switch-sites';
+import { SymbolicRun, type Value } from '../../code/symbolic';
+import { restoredContext } from '../../destinations';
+import { type Guest, isUserModule } from '../../guest';
+import { placeAt } from '../backtrace';
+import type { CodePlace } from '../types';
+
+const LARGEST_CONTEXT = 192;
+/** A switch has popped at most this much of a new stack, and a return address or two may lie above. */
+const [POPPED, ABOVE] = [96, 24];
+const MOST_CODE = 256 * 1024;
+const LIBRARY_SYMBOL = /^(_ZN?K?(St|9__gnu_cxx)|_[^Z])/;
+
+/** The state after a switch. Addresses that are not known are NaN. */
+interface Evidence {
+  readonly context: Range;
+  readonly stack: Range;
+  readonly rspSlot: number;
+  readonly ripSlot: number;
+  /** Where the context is in its struct, as the switch's caller has it; for a global, its address. */
+  readonly memberOffset: number;
+}
+
+/** A store, the address that it went to, and what is there now. */
+interface Filled {
+  readonly write: Write;
+  readonly address: number;
+  readonly word: number;
+}
+
+export class SetUp {
+  constructor(
+    private readonly guest: Guest,
+    private readonly evidence: Evidence,
+    private readonly filled: readonly Filled[],
+    private readonly rsp: Write | undefined,
+  ) {}
+
+  get weight(): number {
+    const named = this.filled.filter((entry) => isAnchor(this.guest, entry));
+    return 4 * named.length + 2 * Number(this.rsp !== undefined) + Math.min(this.filled.length, 1);
+  }
+
+  /** The line that gives the first rsp. Without one, the line that puts it in another slot, or a line beside it. */
+  get stackPointer(): CodePlace | undefined {
+    const { guest, evidence } = this;
+    const isFar = ({ word }: Filled): boolean =>
+      guest.isWritable(word - 1) && (word > evidence.context.end || word < evidence.context.start - 1024);
+    return this.placeOf(this.rsp ?? this.nearest(evidence.rspSlot, isFar));
+  }
+
+  /** Likewise for the first rip. If that is popped and no line puts it there, rsp is what is off. */
+  get start(): CodePlace | undefined {
+    const { guest, evidence, filled } = this;
+    const own = filled.findLast(({ address }) => address === evidence.ripSlot)?.write;
+    const rsp = holds(evidence.stack, evidence.ripSlot) ? this.rsp : undefined;
+    return this.placeOf(own ?? rsp ?? this.nearest(evidence.ripSlot, ({ word }) => guest.isCode(word)));
+  }
+
+  /** The line that put this value in the context. */
+  holding(value: number): CodePlace | undefined {
+    return this.placeOf(this.filled.findLast(({ word }) => word === value)?.write);
+  }
+
+  /** For a word that no line fills. */
+  get lastLine(): CodePlace | undefined {
+    return this.placeOf(this.filled.at(-1)?.write);
+  }
+
+  private nearest(slot: number, isLikely: (entry: Filled) => boolean): Write | undefined {
+    const sorted = this.filled.toSorted((a, b) => Math.abs(a.address - slot) - Math.abs(b.address - slot) || 0);
+    return (sorted.find(isLikely) ?? sorted[0])?.write;
+  }
+
+  private placeOf(write: Write | undefined): CodePlace | undefined {
+    return write && placeAt(this.guest, write.at);
+  }
+}
+
+function isAnchor(guest: Guest, { write: { value }, word }: Filled): boolean {
+  return value.symbol === CONSTANT && value.offset === word && guest.isCode(word);
+}
+
+function evidenceOf(guest: Guest, site: SwitchSite, returnAddress: number): Evidence {
+  const [context, sp] = [restoredContext(guest, site), guest.register(Reg.rsp)];
+  const run = new SymbolicRun();
+  const operations = [...decode(guest.memory, site.start, site.end)];
+  const last = operations.find(({ flow }) => flow === 'jump' || flow === 'return');
+  for (const operation of operations) if (operation.address < (last?.address ?? 0)) run.apply(operation);
+  const slotOf = (name: string, value: Value): number => {
+    const from = value?.kind === 'loaded' ? value.from : undefined;
+    const read = from?.kind === 'initial' && from.register === site.restoreRegister ? from.offset : NaN;
+    return context + (site.slots.find(({ register }) => register === name)?.offset ?? read);
+  };
+  const rspSlot = slotOf('rsp', run.registers[Reg.rsp]);
+  const call = callReturningTo(guest, returnAddress, guest.symbolNameAt(site.start));
+  const isStruct = !Number.isNaN(rspSlot);
+  const size = site.slots.length > 0 ? site.slots[site.slots.length - 1].offset + 8 : LARGEST_CONTEXT;
+  return {
+    context: isStruct ? { start: context, end: context + size } : { start: 0, end: 0 },
+    stack: { start: sp - POPPED, end: sp + ABOVE },
+    rspSlot,
+    ripSlot: slotOf('rip', last?.flow === 'jump' ? run.read(last.operands[0]) : undefined) || sp - 8,
+    memberOffset: call?.registers[site.restoreRegister]?.offset ?? NaN,
+  };
+}
+
+/** @param isNear The function has a part in making the coroutine, so a matching offset is evidence enough. */
+function match(guest: Guest, evidence: Evidence, reading: FunctionReading, isNear: boolean): SetUp {
+  const { context, stack, rspSlot, ripSlot, memberOffset } = evidence;
+  const words = [context, stack].flatMap(({ start, end }) =>
+    Array.from({ length: (end - start) / 8 }, (_, index) => start + 8 * index),
+  );
+  const writes = reading.writes.filter(({ address }) => address.symbol !== FRAME || address.offset >= 0);
+  const values = new Map([[CONSTANT, 0]]);
+  const learn = ({ symbol, offset }: Write['address'], value: number | undefined): void => {
+    if (value !== undefined && !values.has(symbol)) values.set(symbol, value - offset);
+  };
+  const valueOf = ({ symbol, offset }: Write['address']): number => (values.get(symbol) ?? NaN) + offset;
+  for (const { address, value } of reading.writes) {
+    if (value.symbol !== CONSTANT || !guest.isCode(value.offset)) continue;
+    const holders = words.filter((at) => guest.word(at) === value.offset);
+    learn(address, holders.includes(ripSlot) ? ripSlot : holders[0]);
+  }
+  for (const { address } of isNear || guest.isWritable(memberOffset) ? writes : []) {
+    const slot = context.start + address.offset - memberOffset;
+    if ((slot === rspSlot || slot === ripSlot) && guest.word(slot) !== 0) learn(address, slot);
+  }
+  const rsp =
+    reading.writes.findLast(({ address }) => valueOf(address) === rspSlot) ??
+    writes.findLast(({ address, value }) => holds(stack, valueOf(value)) && !holds(stack, valueOf(address)));
+  if (rsp && rspSlot > 0) learn(rsp.value, guest.word(rspSlot));
+  const filled = reading.writes.map((write) => {
+    const address = valueOf(write.address);
+    return { write, address, word: guest.word(address) };
+  });
+  const inPlace = filled.filter(({ address, word }) => word !== 0 && words.includes(address));
+  return new SetUp(guest, evidence, inPlace, inPlace.length > 0 ? rsp : undefined);
+}
+
+/**
+ * Call it while the switch's registers still stand.
+ * @param returnAddress Of the call of the switch.
+ * @param trace The calls that made the coroutine or allocated its stack.
+ */
+export function findSetUp(
+  guest: Guest,
+  site: SwitchSite,
+  returnAddress: number,
+  trace: readonly number[],
+): SetUp | undefined {
+  if (site.kind === 'frame' || !guest.userModuleAt(site.start)) return undefined;
+  const evidence = evidenceOf(guest, site, returnAddress);
+  const readings = new Map<number, FunctionReading>();
+  let budget = MOST_CODE;
+  const read = (pc: number): FunctionReading[] => {
+    const isWanted = budget > 0 && guest.userModuleAt(pc) && !LIBRARY_SYMBOL.test(guest.symbolNameAt(pc));
+    const range = isWanted && !holds(site, pc) ? guest.frameRangeAt(pc) : undefined;
+    if (!range || readings.has(range.start)) return [];
+    budget -= range.end - range.start;
+    readings.set(range.start, new FunctionReading(guest, range));
+    return [readings.get(range.start) as FunctionReading];
+  };
+  const makers = trace.flatMap((at) => read(at - 1));
+  const helpers = makers.flatMap(({ departures }) =>
+    departures.flatMap(({ operation }) => read(operation.target ?? 0)),
+  );
+  const others = guest.modules.all
+    .filter(isUserModule)
+    .flatMap(({ elf, bias }) =>
+      elf.symbols.all.flatMap(({ kind, address }) => (kind === 'function' ? read(Number(address + bias)) : [])),
+    );
+  const found = [
+    ...[...makers, ...helpers].map((reading) => match(guest, evidence, reading, true)),
+    ...others.map((reading) => match(guest, evidence, reading, false)),
+  ];
+  return found.filter(({ weight }) => weight > 0).sort((a, b) => b.weight - a.weight)[0];
+}
