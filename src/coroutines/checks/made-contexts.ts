@@ -11,6 +11,8 @@ import { settingOf, UCONTEXT } from './set-up/ucontext';
 
 /** `makecontext` itself puts this much on the stack. */
 const FIRST_FRAME = 24;
+/** It rounds the top down, so an end that is only this far out may do no harm. */
+const SLACK = 16;
 
 /** Adjacent mappings may make one stack, and a label has no size. */
 function hasFirmEnd(block: Container | undefined): block is Container {
@@ -38,7 +40,7 @@ export class MakeContextCheck {
     const below = block?.start === start || !block ? stacks.containerAt(start - 1) : block;
     // Some callers give the top of the stack, and no size.
     const isEmpty = start === end && block?.start === start && !below;
-    if (end > start && hasFirmEnd(block) && end > block.end) {
+    if (end > start && hasFirmEnd(block) && end > block.end + SLACK) {
       const isSizeOfBlock = end - start <= block.end - block.start;
       const isTop = hasFirmEnd(below) && below.end === start && below.end - below.start === end - start;
       this.reportBeyond(current, stack, isTop ? below : block, isSizeOfBlock || isTop ? 'ss_sp' : 'ss_size');
