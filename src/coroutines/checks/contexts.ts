@@ -61,7 +61,7 @@ export class ContextCheck {
     const hasOwn = routines.some(
       ({ start }) => guest.userModuleAt(start) && this.trips.between(start, start).looksLikeSwap,
     );
-    for (const start of hasOwn ? untried : this.assemblyThatRan()) {
+    for (const start of hasOwn ? untried : this.assembly().filter((at) => guest.processor.stacks.hasReached(at))) {
       const trip = this.trips.between(start, start);
       if (findings.isDamaged || trip.isSound || !trip.looksLikeSwap) continue;
       if (!(hasFailed ? trip.isMeantToKeepAll : trip.isNearlyRight)) continue;
@@ -75,7 +75,7 @@ export class ContextCheck {
     if (current.kind === 'coroutine' || !this.libraries.isInterested) return;
     const calls = callsOf(guest, current);
     const index = calls.findLastIndex(({ info }) => info && this.libraries.isYield(info));
-    if (index < 0) return;
+    if (index < 0 || this.findings.isDamaged) return;
     this.findings.reportIfIntact('bad-context', 'yield', () => ({
       place: usersPlace(calls.slice(index + 1)) ?? calls[index].place,
       message: l10n.t(
@@ -86,6 +86,14 @@ export class ContextCheck {
       fix: l10n.t('Yield only from code that a coroutine runs.'),
       threads: [current],
     }));
+    // The yield may crash on its way to a switch that is broken too.
+    for (const start of this.assembly()) {
+      const trip = this.trips.between(start, start);
+      if (trip.isSound || !trip.looksLikeSwap || !trip.isMeantToKeepAll) continue;
+      const message = l10n.t('The switch that it leads to could not bring a thread back.');
+      for (const defect of trip.defects)
+        reportDefect(guest, this.findings, defect, () => ({ message, threads: [current] }));
+    }
   }
 
   starting(thread: TrackedThread): void {
@@ -244,14 +252,12 @@ export class ContextCheck {
     };
   }
 
-  /** A routine that has lost its load of rsp is no switch to the tracker. */
-  private assemblyThatRan(): number[] {
+  /** The routines that start as a switch does. One that has lost its load of rsp is no switch to the tracker. */
+  private assembly(): number[] {
     const { guest } = this;
     return guest.modules.all.filter(isUserModule).flatMap(({ elf, bias }) => {
       const starts = elf.symbols.all.filter(({ executable, binding }) => executable && binding !== 'local');
-      return starts
-        .map(({ address }) => Number(address + bias))
-        .filter((at) => guest.processor.stacks.hasReached(at) && savesAtOnce(guest, at));
+      return starts.map(({ address }) => Number(address + bias)).filter((at) => savesAtOnce(guest, at));
     });
   }
 }

@@ -167,6 +167,17 @@ describe('the checks', () => {
         /`coroutine_yield` outside any coroutine/,
       );
     });
+
+    it('a broken switch that such a yield crashes on its way to', async () => {
+      const edit = (text) => text.replace(/^int main.*/m, '$&\n  yield();').replace('movq 104(%rsi), %r14', '');
+      const { errors, text } = await check(buildEdited('pool/sample', edit).program);
+      assert.deepEqual(
+        errors.map(({ id }) => id),
+        ['bad-context', 'register-not-preserved'],
+        text,
+      );
+      assert.match(errors[1].message, /saves %r14 here but never restores it/);
+    });
   });
 
   it('note where unfinished coroutines stand, once for each place', async () => {
