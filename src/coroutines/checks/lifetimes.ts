@@ -77,7 +77,9 @@ export class LifetimeCheck {
     const grave = this.graveAt(sp - 1);
     const isGone = (): boolean =>
       !guest.isWritable(sp - 8) || guest.memory.mappingAt(BigInt(sp))?.origin.name === '[heap]';
-    if (grave && (startsCode ? isGone() : grave.thread && this.landsOn(grave.thread, site))) {
+    // An optimiser drops the stores to a block that is about to be freed, and with them a first return address.
+    const isNew = startsCode || (!grave?.thread && !guest.isCode(guest.state(State.rip)));
+    if (grave && (isNew ? isGone() : grave.thread && this.landsOn(grave.thread, site))) {
       this.reportFreed(from, startsCode ? undefined : grave.thread, grave);
     }
   }

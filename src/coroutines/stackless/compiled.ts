@@ -121,7 +121,12 @@ export class CompiledCoroutines implements FrameKeeper {
 
   freed(start: number): void {
     const frame = this.frames.get(start);
-    if (frame) frame.isFreed = true;
+    if (!frame) return;
+    frame.isFreed = true;
+    // One that is running finishes when it leaves.
+    if (frame.activation) return;
+    this.schedule.tracker.checks?.frames.ranOut(start);
+    this.schedule.finish(frame);
   }
 
   forget(frame: CoroutineFrame): void {

@@ -65,11 +65,6 @@ export class SetUp {
     return this.placeOf(own ?? rsp ?? this.nearest(evidence.ripSlot, ({ word }) => guest.isCode(word)));
   }
 
-  /** The line that put this value in the context. */
-  holding(value: number): CodePlace | undefined {
-    return this.placeOf(this.filled.findLast(({ word }) => word === value)?.write);
-  }
-
   /** For a word that no line fills. */
   get lastLine(): CodePlace | undefined {
     return this.placeOf(this.filled.at(-1)?.write);
@@ -100,7 +95,9 @@ function evidenceOf(guest: Guest, site: SwitchSite, returnAddress: number): Evid
     const read = from?.kind === 'initial' && from.register === site.restoreRegister ? from.offset : NaN;
     return context + (site.slots.find(({ register }) => register === name)?.offset ?? read);
   };
-  const rspSlot = slotOf('rsp', run.registers[Reg.rsp]);
+  // A switch that is handed the new rsp itself restores from no struct.
+  const rsp = run.registers[Reg.rsp];
+  const rspSlot = rsp?.kind === 'initial' ? NaN : slotOf('rsp', rsp);
   const call = callReturningTo(guest, returnAddress, guest.symbolNameAt(site.start));
   const isStruct = !Number.isNaN(rspSlot);
   const size = site.slots.length > 0 ? site.slots[site.slots.length - 1].offset + 8 : LARGEST_CONTEXT;
