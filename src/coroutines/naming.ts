@@ -17,6 +17,9 @@ interface Activation {
 
 const SYSTEM_HEADER = /(^|\/)(usr\/(local\/)?include|include\/c\+\+|libcxx\/include)\//;
 const SYSTEM_NAME = /^(std|__gnu_cxx|boost)::/;
+/** A function named like this only carries out a switch that its caller decided on. */
+const PLUMBING =
+  /(resume|yield|swap|switch|suspend|transfer|jump)_?(to|f?context|ctx|stacks?|co|coro|coroutine)?(<.*)?$/i;
 
 const LONGEST_CALL = 7;
 
@@ -126,9 +129,13 @@ export function isSystem({ declaredAt, qualifiedName }: FunctionInfo): boolean {
   return SYSTEM_HEADER.test(declaredAt?.file ?? '') || SYSTEM_NAME.test(qualifiedName);
 }
 
-/** A lambda that calls a function beside it is only there to bind that function's arguments. */
+export function isPlumbing(info: Pick<FunctionInfo, 'name'> | undefined): boolean {
+  return info === undefined || PLUMBING.test(info.name);
+}
+
+/** A lambda that calls a function beside it is only there to bind that function's arguments, unless it yields. */
 function forwardedTo(lambda: Activation, callee: Activation | undefined): string | undefined {
-  return lambda.file !== undefined && callee?.file === lambda.file ? callee.name : undefined;
+  return lambda.file !== undefined && callee?.file === lambda.file && !isPlumbing(callee) ? callee.name : undefined;
 }
 
 function isFactory({ name, owner, type }: FunctionInfo): boolean {

@@ -2,8 +2,9 @@ import assert from 'node:assert/strict';
 import { DwarfRegister } from '../../src/binary/model/locations';
 import { Reg } from '../../src/emu/cpu/registers';
 import { buildExample, exampleFile } from '../support/examples';
-import { lineOf } from '../support/programs';
+import { compile, lineOf } from '../support/programs';
 import { needs } from '../support/tools';
+import { fixture } from './checks/support';
 import { buildEdited, renamed, Run } from './run';
 
 const BUILDS = [
@@ -134,4 +135,14 @@ design('gmp', 'test/main.c', 16, (run, main, { hasProfile }) => {
   assert.deepEqual([traveller.kernelThread.tid, traveller.fsBase], [second.tid, second.registers.fsBase]);
   assert.equal(run.thread(traveller.resumedBy).kind, 'kernel');
   assert.notEqual(run.tracker.runningOn(first), traveller);
+});
+
+describe('a library in the same file as its user', () => {
+  needs('g++');
+
+  it('names a coroutine after its lambda, and not after the yield that the lambda calls', () => {
+    const [source, assembly] = ['tasks.cpp', 'tasks.S'].map((name) => fixture(`styles/${name}`));
+    const run = new Run(compile('g++', ['-g', '-O2', source, assembly])).toLine(source, 'std::printf', 3);
+    assert.equal(run.thread(3).name, `lambda at tasks.cpp:${lineOf(source, '[id]')}`);
+  });
 });

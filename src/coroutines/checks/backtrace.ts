@@ -4,7 +4,7 @@ import type { FunctionInfo, Variable } from '../../binary/model/program';
 import { State } from '../../emu/layout';
 import type { Range } from '../../emu/memory/range-map';
 import { type Guest, orUnknown } from '../guest';
-import { isSystem } from '../naming';
+import { isPlumbing, isSystem } from '../naming';
 import { SavedFrame } from '../saved-frame';
 import { TrackedThread } from '../thread';
 import type { ControlThread, FrameRegisters } from '../types';
@@ -30,9 +30,6 @@ export interface Local extends Range {
 }
 
 const DEEPEST = 64;
-/** A function named like this only carries out a switch that its caller decided on. */
-const PLUMBING =
-  /(resume|yield|swap|switch|suspend|transfer|jump)_?(to|f?context|ctx|stacks?|co|coro|coroutine)?(<.*)?$/i;
 
 /** Innermost first, as far as call-frame information leads, and no further than `main`. */
 export function framesOf(guest: Guest, thread: Pick<ControlThread, 'unwindStart' | 'memory' | 'stackBase'>): Frame[] {
@@ -111,10 +108,6 @@ export function placeAt(guest: Guest, pc: number): CodePlace {
 /** The innermost line that the user wrote, if there is one. */
 export function usersPlace(calls: readonly Call[]): CodePlace | undefined {
   return (calls.find(({ isUsers }) => isUsers) ?? calls[0])?.place;
-}
-
-export function isPlumbing(info: FunctionInfo | undefined): boolean {
-  return info === undefined || PLUMBING.test(info.name);
 }
 
 /** The line that asked for a switch, outside the functions that only carry one out. */

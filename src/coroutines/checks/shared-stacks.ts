@@ -11,11 +11,12 @@ import { restoredContext } from '../destinations';
 import type { Guest } from '../guest';
 import { FlowGraph } from '../stackless/flow-graph';
 import type { StackCopy } from '../stacks/sharing';
+import { isPlumbing } from '../naming';
 import type { Stack } from '../stacks/stacks';
 import type { StartParts } from '../starts';
 import type { TrackedThread } from '../thread';
 import { OverlaidMemory } from '../thread-memory';
-import { callsAt, callsOf, callsOfTrace, decidingPlace, framesOf, isPlumbing, localsOf, usersPlace } from './backtrace';
+import { callsAt, callsOf, callsOfTrace, decidingPlace, framesOf, localsOf, usersPlace } from './backtrace';
 import { type Findings, title } from './findings';
 import { StackCopies } from './stack-copies';
 

@@ -12,10 +12,11 @@ import { Permission, type Watch, type WatchHit } from '../../emu/memory/types';
 import { AddressCache } from '../code/address-cache';
 import { decode } from '../code/decode';
 import { ARGUMENT_REGISTERS, type Guest, isUserModule } from '../guest';
+import { isPlumbing } from '../naming';
 import type { Stack } from '../stacks/stacks';
 import { addressOf, type MemoryOperand } from '../stackless/flow-graph';
 import type { TrackedThread } from '../thread';
-import { callsOf, framesOf, isPlumbing, type Local, localsOf, usersPlace } from './backtrace';
+import { callsOf, framesOf, type Local, localsOf, usersPlace } from './backtrace';
 import { type Findings, title } from './findings';
 import { type PointerUse, usesOf } from './pointer-flow';
 
