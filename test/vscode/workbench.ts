@@ -66,16 +66,23 @@ export class Workbench {
     });
   }
 
-  async command(title) {
-    await this.quickOpen(`>${title}`);
-    await this.pick(title);
+  /** A panel that has just been shown takes the focus a moment later, which closes the palette. */
+  private choose(text, row) {
+    return eventually(async () => {
+      await this.press('F1');
+      await this.page.locator('.quick-input-box input').fill(text, { timeout: 6000 });
+      await this.row('.quick-input-list', row).click({ timeout: 6000 });
+    }, 10);
+  }
+
+  command(title) {
+    return this.choose(`>${title}`, title);
   }
 
   /** Opens a file, with the cursor on the line that holds `marker`. */
   async open(file, marker?) {
     const line = marker ? lineOf(path.join(this.folder, file), marker) : 1;
-    await this.quickOpen(`${path.join(this.folder, file)}:${line}`);
-    await this.pick(path.basename(file));
+    await this.choose(`${path.join(this.folder, file)}:${line}`, path.basename(file));
     await this.page.locator('.tab.active', { hasText: path.basename(file) }).waitFor();
     await this.page.locator('.statusbar', { hasText: `Ln ${line},` }).waitFor();
   }
