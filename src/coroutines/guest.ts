@@ -11,7 +11,6 @@ import type { Processor } from '../emu/processor';
 import type { Range } from '../emu/memory/range-map';
 
 export const ARGUMENT_REGISTERS: readonly number[] = [Reg.rdi, Reg.rsi, Reg.rdx, Reg.rcx, Reg.r8, Reg.r9];
-export const CALLEE_SAVED: readonly number[] = [Reg.rbx, Reg.rbp, Reg.r12, Reg.r13, Reg.r14, Reg.r15];
 
 const SYSTEM_LIBRARY = /\/(ld-|lib(c|m|pthread|gcc_s|stdc\+\+|c\+\+|c\+\+abi|unwind)[.-])[^/]*$/;
 

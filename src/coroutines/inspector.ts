@@ -58,11 +58,10 @@ export class Inspector {
     return this.awaited(thread) ? 'waiting' : 'suspended';
   }
 
-  awaited({ isRunning, joins, resumed }: TrackedThread): TrackedThread | undefined {
+  awaited({ isRunning, joins, resumed, waitsForResumed }: TrackedThread): TrackedThread | undefined {
     if (isRunning) return undefined;
     if (joins?.thread && !joins.thread.isFinished && joins.state !== 'finished') return joins.thread;
-    // In a library with a join, switching to a coroutine is not waiting for it.
-    return resumed?.libraryRecord?.layout.profile.join ? undefined : resumed;
+    return waitsForResumed ? resumed : undefined;
   }
 
   unwindStart(thread: TrackedThread): UnwindStart | undefined {

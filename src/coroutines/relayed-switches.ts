@@ -52,7 +52,7 @@ export class RelayedSwitches implements SwitchRun {
         from.switches++;
       } else {
         linkThreads(from, to, site);
-        waits[index] = from.resumed !== undefined && !from.resumed.isJoinable ? 1 : 0;
+        waits[index] = from.waitsForResumed ? 1 : 0;
         from = to;
       }
     }

@@ -1,10 +1,10 @@
 /** Where a library will restore a suspended coroutine from, so that the user may change it there. */
 import { toBytes } from '../binary/bytes';
 import { DwarfRegister } from '../binary/model/locations';
-import { GENERAL_REGISTERS, Reg } from '../emu/cpu/registers';
+import { CALLEE_SAVED, GENERAL_REGISTERS, Reg } from '../emu/cpu/registers';
 import { decode } from './code/decode';
 import { frameOffset, SymbolicRun } from './code/symbolic';
-import { CALLEE_SAVED, type Guest } from './guest';
+import type { Guest } from './guest';
 import { copiesOf, libraryHasCopy } from './stacks/copy-search';
 import type { Stacks } from './stacks/stacks';
 import type { TrackedThread } from './thread';

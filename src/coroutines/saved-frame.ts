@@ -1,8 +1,8 @@
 import { DwarfRegister } from '../binary/model/locations';
-import { GENERAL_REGISTERS, Reg, type Registers } from '../emu/cpu/registers';
+import { CALLEE_SAVED, GENERAL_REGISTERS, Reg, type Registers } from '../emu/cpu/registers';
 import { CONTROL_BITS } from '../emu/jit/relay';
 import { Seat, State } from '../emu/layout';
-import { CALLEE_SAVED, type Guest } from './guest';
+import type { Guest } from './guest';
 import type { FrameRegisters } from './types';
 
 const HALVES = Array.from({ length: 32 }, () => 0);

@@ -5,11 +5,11 @@ import { Relay, Seat, State } from '../emu/layout';
 import type { Arena } from '../emu/memory/arena';
 import { holds } from '../emu/memory/range-map';
 import type { SwitchSite } from './code/switch-sites';
-import { numberAt } from './saved-frame';
 import type { TrackedThread } from './thread';
 
-const SEAT_WORDS = Seat.size / 4;
-const FIRST_WORD = Seat.start / 4;
+function firstWordOf(seat: number): number {
+  return Seat.start / 4 + seat * (Seat.size / 4);
+}
 
 /**
  * Lets translated code make the switches that only repeat earlier ones: through the same routine, from the place where
@@ -34,7 +34,7 @@ export class Seats {
   /** `thread` has just been brought back through `site`, which it also left by. That shows how the routine lands. */
   learn(site: SwitchSite, thread: TrackedThread): void {
     const { arena } = this;
-    const gap = thread.frame.sp - numberAt(arena.u32, 8 * Reg.rsp);
+    const gap = thread.frame.sp - arena.number(State.general + 8 * Reg.rsp);
     this.clear();
     this.site = site;
     if (this.occupants.length === 0) this.occupants = Array.from({ length: Seat.count });
@@ -51,7 +51,7 @@ export class Seats {
     if (region === undefined || !isOrdinary(thread) || !holds(region, frame.sp - 1)) return;
     const words = this.arena.u32;
     const seat = seatFor(frame.sp);
-    const first = FIRST_WORD + seat * SEAT_WORDS;
+    const first = firstWordOf(seat);
     if (this.occupants[seat] === undefined) this.used.push(seat);
     this.occupants[seat] = thread;
     frame.writeToSeat(words, first);
@@ -65,7 +65,7 @@ export class Seats {
     const seat = seatFor(thread.frame.sp);
     if (this.occupants[seat] !== thread) return false;
     const words = this.arena.u32;
-    const flag = FIRST_WORD + seat * SEAT_WORDS + Seat.isParked / 4;
+    const flag = firstWordOf(seat) + Seat.isParked / 4;
     const wasParked = words[flag] !== 0;
     words[flag] = 0;
     return wasParked;
@@ -86,12 +86,12 @@ export class Seats {
   /** Brings the thread's frame up to date. */
   readBack({ frame }: TrackedThread): void {
     const hasContext = (this.site as SwitchSite).saveRegister >= 0;
-    frame.readFromSeat(this.arena.u32, FIRST_WORD + seatFor(frame.sp) * SEAT_WORDS, hasContext);
+    frame.readFromSeat(this.arena.u32, firstWordOf(seatFor(frame.sp)), hasContext);
   }
 
   private clear(): void {
     for (const seat of this.used) {
-      this.arena.u32[FIRST_WORD + seat * SEAT_WORDS + Seat.isParked / 4] = 0;
+      this.arena.u32[firstWordOf(seat) + Seat.isParked / 4] = 0;
       this.occupants[seat] = undefined;
     }
     this.used.length = 0;

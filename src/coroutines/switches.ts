@@ -122,7 +122,10 @@ export class Switches {
     const { stacks, timing } = this.guest.processor;
     if (stacks.isFollowedClosely || timing !== undefined || auditor?.isWatchful || !this.roster.canWaitForSwitches)
       return;
-    if (!seats.areFor(site)) return void (this.showsLanding(to, site) && seats.learn(site, to));
+    if (!seats.areFor(site)) {
+      if (this.showsLanding(to, site)) seats.learn(site, to);
+      return;
+    }
     if (from.frame.known === 'call') seats.park(from);
     if (this.wasParked && isOrdinary(to)) seats.open(to);
   }

@@ -119,6 +119,11 @@ export class TrackedThread implements ControlThread {
     return this.libraryRecord?.layout.profile.join !== undefined;
   }
 
+  /** It has resumed a thread that has yet to give control back. */
+  get waitsForResumed(): boolean {
+    return this.resumed !== undefined && !this.resumed.isJoinable;
+  }
+
   get name(): string {
     return this.inspector.name(this);
   }

@@ -165,9 +165,9 @@ export interface Tracker {
   stackOwner(address: Address): ControlThread | undefined;
   /** The switch routine, or inline switch, that holds the code at `pc`. */
   switchAt(pc: number): SwitchSite | undefined;
-  /** Gives back a function that removes the listener. */
   /** Told of the start of each large block that is freed. */
   freeObserver: { freed(start: number): void } | undefined;
+  /** Gives back a function that removes the listener. */
   listen(listener: TrackerListener): () => void;
 }
 

@@ -147,7 +147,7 @@ export const Seat = {
   size: 128,
   sp: 0,
   pc: 8,
-  /** rbx, rbp and r12 to r15. */
+  /** In the order of `CALLEE_SAVED`. */
   registers: 16,
   context: 64,
   /** Laid out as `State.snapshotControl`. */

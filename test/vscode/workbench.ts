@@ -51,9 +51,9 @@ export class Workbench {
     await this.row('.quick-input-list', text).click();
   }
 
-  private async quickOpen(text) {
+  private async quickOpen(text, options?) {
     await this.press('F1');
-    await this.page.locator('.quick-input-box input').fill(text);
+    await this.page.locator('.quick-input-box input').fill(text, options);
   }
 
   /** F5 and F9 do not debug until the extension host is up, which is when the palette starts to offer F9's command. */
@@ -69,8 +69,7 @@ export class Workbench {
   /** A panel that has just been shown takes the focus a moment later, which closes the palette. */
   private choose(text, row) {
     return eventually(async () => {
-      await this.press('F1');
-      await this.page.locator('.quick-input-box input').fill(text, { timeout: 6000 });
+      await this.quickOpen(text, { timeout: 6000 });
       await this.row('.quick-input-list', row).click({ timeout: 6000 });
     }, 10);
   }

@@ -1,12 +1,12 @@
 import * as l10n from '@vscode/l10n';
 import { hex } from '../../binary/address';
-import { Reg } from '../../emu/cpu/registers';
+import { CALLEE_SAVED, Reg } from '../../emu/cpu/registers';
 import { State } from '../../emu/layout';
 import { AddressCache } from '../code/address-cache';
 import { decode } from '../code/decode';
 import type { SwitchSite, SwitchSites } from '../code/switch-sites';
 import { restoredContext } from '../destinations';
-import { CALLEE_SAVED, type Guest, isUserModule } from '../guest';
+import { type Guest, isUserModule } from '../guest';
 import type { Libraries } from '../profiles/libraries';
 import type { Stacks } from '../stacks/stacks';
 import type { TrackedThread } from '../thread';
@@ -62,11 +62,7 @@ export class ContextCheck {
       ({ start }) => guest.userModuleAt(start) && this.trips.between(start, start).looksLikeSwap,
     );
     for (const start of hasOwn ? untried : this.assembly().filter((at) => guest.processor.stacks.hasReached(at))) {
-      const trip = this.trips.between(start, start);
-      if (findings.isDamaged || trip.isSound || !trip.looksLikeSwap) continue;
-      if (!(hasFailed ? trip.isMeantToKeepAll : trip.isNearlyRight)) continue;
-      for (const defect of trip.defects)
-        reportDefect(guest, findings, defect, () => ({ message: effect(), threads: [current] }));
+      if (!findings.isDamaged) this.blameRoutine(start, current, effect, hasFailed);
     }
   }
 
@@ -87,13 +83,8 @@ export class ContextCheck {
       threads: [current],
     }));
     // The yield may crash on its way to a switch that is broken too.
-    for (const start of this.assembly()) {
-      const trip = this.trips.between(start, start);
-      if (trip.isSound || !trip.looksLikeSwap || !trip.isMeantToKeepAll) continue;
-      const message = l10n.t('The switch that it leads to could not bring a thread back.');
-      for (const defect of trip.defects)
-        reportDefect(guest, this.findings, defect, () => ({ message, threads: [current] }));
-    }
+    const effect = (): string => l10n.t('The switch that it leads to could not bring a thread back.');
+    for (const start of this.assembly()) this.blameRoutine(start, current, effect, true);
   }
 
   starting(thread: TrackedThread): void {
@@ -212,6 +203,13 @@ export class ContextCheck {
     const calls = callsOf(guest, thread).filter(({ info }) => info && !info.inlinedInto);
     const wantsPointer = callsAt(guest, entry).at(-1)?.info?.parameters[0]?.type.kind === 'pointer';
     return wantsPointer && (isLeftOver || (!guest.isWritable(argument) && calls.length <= 1));
+  }
+
+  private blameRoutine(start: number, current: TrackedThread, effect: () => string, hasFailed: boolean): void {
+    const trip = this.trips.between(start, start);
+    if (trip.isSound || !trip.looksLikeSwap || !(hasFailed ? trip.isMeantToKeepAll : trip.isNearlyRight)) return;
+    for (const defect of trip.defects)
+      reportDefect(this.guest, this.findings, defect, () => ({ message: effect(), threads: [current] }));
   }
 
   /** A context that has a function and no stack, or a fresh stack and no function, was set up in part. */

@@ -19,6 +19,10 @@ function hasFirmEnd(block: Container | undefined): block is Container {
   return block !== undefined && block.source !== 'mapping' && block.end > block.start;
 }
 
+function stackAdvice(): string {
+  return l10n.t('Set uc_stack.ss_sp to the start of the stack and uc_stack.ss_size to its size, before makecontext.');
+}
+
 /** Checks what `makecontext` is given. */
 export class MakeContextCheck {
   /** The calls that made each context which `getcontext` had not filled in. */
@@ -82,7 +86,7 @@ export class MakeContextCheck {
         hex(start),
         end - start,
       ),
-      fix: l10n.t('Set uc_stack.ss_sp to the start of the stack and uc_stack.ss_size to its size, before makecontext.'),
+      fix: stackAdvice(),
       threads: [current],
     }));
   }
@@ -91,7 +95,7 @@ export class MakeContextCheck {
     this.findings.reportIfIntact('stack-overflow', 'makecontext', () => ({
       place: settingOf(this.parts.guest, this.trace(current), 'ss_size'),
       message: l10n.t('makecontext is given a stack of {0} bytes, which its first frame overflows.', end - start),
-      fix: l10n.t('Set uc_stack.ss_sp to the start of the stack and uc_stack.ss_size to its size, before makecontext.'),
+      fix: stackAdvice(),
       threads: [current],
     }));
   }
@@ -108,7 +112,7 @@ export class MakeContextCheck {
         block.end - block.start,
         hex(block.start),
       ),
-      fix: l10n.t('Set uc_stack.ss_sp to the start of the stack and uc_stack.ss_size to its size, before makecontext.'),
+      fix: stackAdvice(),
       threads: [current],
       related: [
         { place: usersPlace(callsOfTrace(guest, block.trace ?? [])), message: l10n.t('Its stack comes from here.') },

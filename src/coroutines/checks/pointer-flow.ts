@@ -1,8 +1,8 @@
 /** Follows a pointer through one function's registers and frame, to the instructions that use it. */
 import { Mnemonic } from 'iced-x86';
-import { Reg } from '../../emu/cpu/registers';
+import { CALLEE_SAVED, Reg } from '../../emu/cpu/registers';
 import type { Operand, Operation } from '../code/decode';
-import { ARGUMENT_REGISTERS, CALLEE_SAVED, type Guest } from '../guest';
+import { ARGUMENT_REGISTERS, type Guest } from '../guest';
 import { FlowGraph } from '../stackless/flow-graph';
 
 export interface PointerUse {

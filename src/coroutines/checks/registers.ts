@@ -1,12 +1,12 @@
 import * as l10n from '@vscode/l10n';
 import { hex } from '../../binary/address';
-import { Reg } from '../../emu/cpu/registers';
+import { CALLEE_SAVED, Reg } from '../../emu/cpu/registers';
 import { State } from '../../emu/layout';
 import type { Arena } from '../../emu/memory/arena';
 import { AddressCache } from '../code/address-cache';
 import type { SwitchSite } from '../code/switch-sites';
 import { restoredContext } from '../destinations';
-import { CALLEE_SAVED, type Guest } from '../guest';
+import type { Guest } from '../guest';
 import { controlOf, numberAt } from '../saved-frame';
 import type { TrackedThread } from '../thread';
 import { callsOf, decidingPlace, placeAt } from './backtrace';

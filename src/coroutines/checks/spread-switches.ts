@@ -1,9 +1,10 @@
 import * as l10n from '@vscode/l10n';
+import { CALLEE_SAVED } from '../../emu/cpu/registers';
 import { State } from '../../emu/layout';
 import { AddressCache } from '../code/address-cache';
 import { decode } from '../code/decode';
 import type { SwitchSite } from '../code/switch-sites';
-import { CALLEE_SAVED, type Guest } from '../guest';
+import type { Guest } from '../guest';
 import type { TrackedThread } from '../thread';
 import { type Findings, title } from './findings';
 import { reportDefect } from './registers';

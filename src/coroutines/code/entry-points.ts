@@ -1,5 +1,5 @@
-import { Reg } from '../../emu/cpu/registers';
-import { ARGUMENT_REGISTERS, CALLEE_SAVED, type Guest } from '../guest';
+import { CALLEE_SAVED, Reg } from '../../emu/cpu/registers';
+import { ARGUMENT_REGISTERS, type Guest } from '../guest';
 import { AddressCache } from './address-cache';
 import { decode } from './decode';
 import { frameOffset, rootRegister, SymbolicRun, type Value } from './symbolic';

@@ -4,9 +4,9 @@
  * which is good enough to name a line and never enough to prove a mistake.
  */
 import { Mnemonic } from 'iced-x86';
-import { Reg } from '../../emu/cpu/registers';
+import { CALLEE_SAVED, Reg } from '../../emu/cpu/registers';
 import type { Range } from '../../emu/memory/range-map';
-import { CALLEE_SAVED, type Guest } from '../guest';
+import type { Guest } from '../guest';
 import { decode, type Operand, type Operation } from './decode';
 
 /** An unknown plus a number. */
@@ -145,7 +145,7 @@ export class FunctionReading {
   }
 }
 
-export function readFunctionAt(guest: Guest, pc: number): FunctionReading | undefined {
+function readFunctionAt(guest: Guest, pc: number): FunctionReading | undefined {
   const range = guest.userModuleAt(pc) && guest.frameRangeAt(pc);
   return range && new FunctionReading(guest, range);
 }

@@ -1,6 +1,5 @@
 import { Mnemonic } from 'iced-x86';
-import { Reg } from '../../emu/cpu/registers';
-import { CALLEE_SAVED } from '../guest';
+import { CALLEE_SAVED, Reg } from '../../emu/cpu/registers';
 import type { Operand, Operation } from './decode';
 
 /** A value in terms of the registers and memory at the start of a run of instructions. Undefined is unknown. */

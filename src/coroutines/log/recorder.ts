@@ -176,7 +176,7 @@ export class Recorder implements TrackerListener, MachineListener {
     if (thread.isEnding) return LaneState.finished;
     const mayWait = thread.sleepsUntil !== undefined || thread.joins !== undefined;
     if (mayWait || this.log.switches < SWITCHES_READ_IN_FULL) return LaneState[thread.state];
-    return thread.resumed !== undefined && !thread.resumed.isJoinable ? LaneState.waiting : LaneState.suspended;
+    return thread.waitsForResumed ? LaneState.waiting : LaneState.suspended;
   }
 
   private innermostOn(host: ControlThread): ControlThread {

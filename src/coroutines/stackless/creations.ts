@@ -3,9 +3,9 @@ import { Mnemonic } from 'iced-x86';
 import { SectionFlag, SectionType } from '../../binary/elf/sections';
 import type { Module } from '../../binary/module';
 import { append } from '../../binary/search';
-import { Reg } from '../../emu/cpu/registers';
+import { CALLEE_SAVED, Reg } from '../../emu/cpu/registers';
 import type { Operand, Operation } from '../code/decode';
-import { CALLEE_SAVED, type Guest } from '../guest';
+import type { Guest } from '../guest';
 import { FlowGraph, storeOf } from './flow-graph';
 
 const PAIR_DISTANCE = 6;

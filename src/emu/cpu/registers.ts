@@ -14,6 +14,8 @@ export const Reg = {
   r8: 8, r9: 9, r10: 10, r11: 11, r12: 12, r13: 13, r14: 14, r15: 15,
 } as const;
 
+export const CALLEE_SAVED: readonly number[] = [Reg.rbx, Reg.rbp, Reg.r12, Reg.r13, Reg.r14, Reg.r15];
+
 export const FXSAVE_SIZE = 512;
 export const DEFAULT_X87_CONTROL = 0x37f;
 const DEFAULT_MXCSR = 0x1f80;

@@ -2,7 +2,7 @@
  * A switch that only repeats an earlier one is not worth leaving WebAssembly for. The observer parks each suspended
  * stack in a seat, and this code moves from seat to seat and lists where it went. Anything new is reported as usual.
  */
-import { Reg } from '../cpu/registers';
+import { CALLEE_SAVED, Reg } from '../cpu/registers';
 import { Relay, Seat, State } from '../layout';
 import { at, i32, type I32, type I64, load, loadI32, type Location, loadV128 } from '../wasm/expression';
 import { FunctionWriter, signature } from '../wasm/function';
@@ -12,8 +12,6 @@ export const RELAY = signature(['i32'], 'i32');
 
 const GOLDEN_RATIO = 0x9e3779b1;
 const SEAT_BITS = Math.log2(Seat.count);
-/** What a seat keeps, in order. */
-const KEPT = [Reg.rbx, Reg.rbp, Reg.r12, Reg.r13, Reg.r14, Reg.r15];
 /** MXCSR without its flags, which a call may change, and below it the x87 control word. */
 export const CONTROL_BITS = 0xffc0_ffff | 0;
 
@@ -59,13 +57,13 @@ export function relay(isWide: boolean): FunctionWriter {
     sp.xor(load(8, field(to, Seat.sp))),
     word(State.rip).xor(label.isZero().select(load(8, field(to, Seat.pc)), label)),
     control.xor(load(4, field(to, Seat.control))).and(CONTROL_BITS >>> 0),
-    ...KEPT.map((register, index) =>
+    ...CALLEE_SAVED.map((register, index) =>
       word(State.general + 8 * register).xor(load(8, field(to, Seat.registers + 8 * index))),
     ),
   ];
   declineIf(differences.reduce((all, one) => all.or(one)).ne(0));
 
-  KEPT.forEach((register, index) =>
+  CALLEE_SAVED.forEach((register, index) =>
     code.store(8, field(from, Seat.registers + 8 * index), word(State.snapshot + 8 * register)),
   );
   code.store(2, field(from, Seat.control), load(2, at(State.snapshotControl)));

@@ -1,8 +1,7 @@
 import * as l10n from '@vscode/l10n';
 import { Mnemonic } from 'iced-x86';
-import { Reg } from '../../../emu/cpu/registers';
+import { CALLEE_SAVED, Reg } from '../../../emu/cpu/registers';
 import type { Operand, Operation } from '../../code/decode';
-import { CALLEE_SAVED } from '../../guest';
 import { bestRepair, type Repair } from './repairs';
 import {
   type Code,

@@ -1,8 +1,7 @@
 /** One wrong instruction can lose many registers. It is found as the smallest change that brings most of them back. */
 import { Mnemonic } from 'iced-x86';
-import { GENERAL_REGISTERS, Reg } from '../../../emu/cpu/registers';
+import { CALLEE_SAVED, GENERAL_REGISTERS, Reg } from '../../../emu/cpu/registers';
 import type { Operand, Operation } from '../../code/decode';
-import { CALLEE_SAVED } from '../../guest';
 import { type Code, type Edit, type RoundTrip } from './round-trip';
 
 export interface Repair {

@@ -4,10 +4,10 @@
  * in a run where every thread happens to have the same value in it.
  */
 import { Mnemonic } from 'iced-x86';
-import { GENERAL_REGISTERS, Reg } from '../../../emu/cpu/registers';
+import { CALLEE_SAVED, GENERAL_REGISTERS, Reg } from '../../../emu/cpu/registers';
 import type { AddressCache } from '../../code/address-cache';
 import type { Operand, Operation } from '../../code/decode';
-import { ARGUMENT_REGISTERS, CALLEE_SAVED } from '../../guest';
+import { ARGUMENT_REGISTERS } from '../../guest';
 
 /** These are numbered after the general registers. */
 export const MXCSR = 16;

@@ -1,8 +1,8 @@
-import { Reg } from '../../../emu/cpu/registers';
+import { CALLEE_SAVED, Reg } from '../../../emu/cpu/registers';
 import { timeless } from '../../../emu/history/timeless';
 import { AddressCache } from '../../code/address-cache';
 import { decode } from '../../code/decode';
-import { CALLEE_SAVED, type Guest, orUnknown } from '../../guest';
+import { type Guest, orUnknown } from '../../guest';
 import { type Defect, findDefects } from './defects';
 import { countsOn } from './liveness';
 import { type Code, type Edit, REGISTER_NAMES, RIP, type RoundTrip, roundTrip } from './round-trip';

@@ -71,7 +71,7 @@ export class SetUp {
   }
 
   private nearest(slot: number, isLikely: (entry: Filled) => boolean): Write | undefined {
-    const sorted = this.filled.toSorted((a, b) => Math.abs(a.address - slot) - Math.abs(b.address - slot) || 0);
+    const sorted = this.filled.toSorted((a, b) => Math.abs(a.address - slot) - Math.abs(b.address - slot));
     return (sorted.find(isLikely) ?? sorted[0])?.write;
   }
 
@@ -156,15 +156,15 @@ export function findSetUp(
 ): SetUp | undefined {
   if (site.kind === 'frame' || !guest.userModuleAt(site.start)) return undefined;
   const evidence = evidenceOf(guest, site, returnAddress);
-  const readings = new Map<number, FunctionReading>();
+  const seen = new Set<number>();
   let budget = MOST_CODE;
   const read = (pc: number): FunctionReading[] => {
     const isWanted = budget > 0 && guest.userModuleAt(pc) && !LIBRARY_SYMBOL.test(guest.symbolNameAt(pc));
     const range = isWanted && !holds(site, pc) ? guest.frameRangeAt(pc) : undefined;
-    if (!range || readings.has(range.start)) return [];
+    if (!range || seen.has(range.start)) return [];
     budget -= range.end - range.start;
-    readings.set(range.start, new FunctionReading(guest, range));
-    return [readings.get(range.start) as FunctionReading];
+    seen.add(range.start);
+    return [new FunctionReading(guest, range)];
   };
   const makers = trace.flatMap((at) => read(at - 1));
   const helpers = makers.flatMap(({ departures }) =>

@@ -174,7 +174,9 @@ export class Host {
   /** In seconds since 1970. Does not follow a link. */
   setTimes(file: string | number, accessed: number, modified: number): void {
     attempt(() =>
-      typeof file === 'number' ? fs.futimesSync(this.descriptor(file), accessed, modified) : fs.lutimesSync(file, accessed, modified),
+      typeof file === 'number'
+        ? fs.futimesSync(this.descriptor(file), accessed, modified)
+        : fs.lutimesSync(file, accessed, modified),
     );
   }
 
