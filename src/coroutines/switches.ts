@@ -27,6 +27,8 @@ const SIGNAL_RETURN = Object.assign(new SwitchSite('inline', 0, 0), { saves: tru
 
 /** Sees each switch before it takes effect, and may not change it. */
 export interface Auditor {
+  /** It has not yet run. */
+  routineFound(start: number): void;
   /** `from` has been suspended, and the snapshot of its registers still stands. `to` may be new. */
   resuming(from: TrackedThread, to: TrackedThread, site: SwitchSite): void;
   /** The switch leads to no live thread. It comes before `resuming` or `landedElsewhere`. */
@@ -76,6 +78,7 @@ export class Switches {
   stackLoadFound(address: bigint, reachedFrom: bigint): void {
     const site = this.sites.found(Number(address), Number(reachedFrom));
     if (site.kind !== 'frame') this.copier.watch(site.start);
+    if (site.kind === 'routine') this.auditor?.routineFound(site.start);
   }
 
   transferred(): void {

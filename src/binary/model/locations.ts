@@ -1,4 +1,5 @@
 import type { Address } from '../address';
+import { fromBytes } from '../bytes';
 import type { Variable } from './program';
 
 /** The x86-64 psABI's DWARF register numbers, which every API here uses. The order is not the processor's. */
@@ -81,6 +82,14 @@ export interface Piece {
 export type Location = Place | { readonly kind: 'pieces'; readonly pieces: readonly Piece[] };
 
 export const optimizedOut: Unavailable = { kind: 'unavailable', reason: 'optimizedOut' };
+
+/** The value of a pointer or a number that is all in one place. It may have other bits above its own. */
+export function wordAt(location: Location | undefined, frame: FrameContext): bigint | undefined {
+  if (location?.kind === 'register') return frame.register(location.register);
+  if (location?.kind === 'value') return fromBytes(location.bytes.subarray(0, 8));
+  const bytes = location?.kind === 'memory' ? frame.readMemory(location.address, 8) : undefined;
+  return bytes && fromBytes(bytes);
+}
 
 /** A frame's caller, as call-frame information gives it. */
 export interface UnwoundFrame {

@@ -10,7 +10,8 @@ import type { Guest } from '../guest';
 import type { TrackedThread } from '../thread';
 import { callsOf, callsOfTrace, decidingPlace, placeAt, usersPlace } from './backtrace';
 import { type Findings, title } from './findings';
-import { findSetUp } from './set-up/own-context';
+import { givenTop } from './set-up/inline-start';
+import { findSetUp, landingOf } from './set-up/own-context';
 
 const ALIGNMENT = 16;
 /** rsp is this much past a multiple of 16 just after a call. */
@@ -70,13 +71,16 @@ export class AlignmentCheck {
     this.findings.report('stack-misaligned', `${start} ${entry}`, () => {
       const { transfer, shift } = trampoline ?? {};
       const entering = placeAt(guest, transfer?.address ?? guest.state(State.stackLoadAddress));
+      const given = givenTop(guest, from, site);
+      const isGivenAskew = given !== undefined && given.top % ALIGNMENT !== 0;
       const setUp =
-        findSetUp(guest, site, from.frame.pc, thread.trace)?.stackPointer ??
+        (isGivenAskew ? given.place : undefined) ??
+        findSetUp(guest, landingOf(guest, site, from.frame.pc), thread.trace)?.stackPointer ??
         usersPlace(callsOfTrace(guest, thread.trace)) ??
         decidingPlace(callsOf(guest, from));
       const isTrampolinesFault =
         first === 0 && transfer && transfer.flow !== 'return' && (shift !== 0 || transfer.flow === 'jump');
-      const isEnteringAtFault = (site.kind === 'inline' && !site.saves) || isTrampolinesFault;
+      const isEnteringAtFault = (site.kind === 'inline' && !site.saves && !isGivenAskew) || isTrampolinesFault;
       return {
         place: isEnteringAtFault ? entering : setUp,
         message: l10n.t(

@@ -21,11 +21,13 @@ import { LifetimeCheck } from './lifetimes';
 import { MakeContextCheck } from './made-contexts';
 import { OverflowCheck } from './overflow';
 import { RegisterCheck, type Suspicions } from './registers';
+import { RoutineBlame } from './routine-blame';
 import { Trips } from './routines/trips';
 import { SharedStackCheck } from './shared-stacks';
 import { SpreadSwitchCheck } from './spread-switches';
 import { StalePointerCheck } from './stale-pointers';
 import { FrameCheck } from './stackless';
+import { TrampolineCheck } from './trampolines';
 import type { Checks, CheckSelection, Finding } from './types';
 import { WaitCheck } from './waits';
 
@@ -54,7 +56,9 @@ export class Checker implements Checks, Auditor, Suspicions, ReturnWitness {
   private readonly pointers: StalePointerCheck;
   private readonly returns: ReturnCheck;
   private readonly lifetimes: LifetimeCheck;
+  private readonly routines: RoutineBlame;
   private readonly contexts: ContextCheck;
+  private readonly trampolines: TrampolineCheck;
   private readonly madeContexts: MakeContextCheck;
   private readonly waits: WaitCheck;
   private hasEnded = false;
@@ -67,7 +71,7 @@ export class Checker implements Checks, Auditor, Suspicions, ReturnWitness {
     const guest = (this.guest = parts.guest);
     const log = (this.log = new Findings(guest, selection));
     this.main = switches.current;
-    this.trips = new Trips(guest);
+    this.trips = new Trips(guest, parts.entryPoints);
     this.registers = new RegisterCheck(guest, log, this.trips, this);
     this.spread = new SpreadSwitchCheck(guest, log, this.trips);
     this.frames = new FrameCheck(parts, log, this);
@@ -77,7 +81,9 @@ export class Checker implements Checks, Auditor, Suspicions, ReturnWitness {
     this.pointers = new StalePointerCheck(guest, log, this);
     this.returns = new ReturnCheck(guest, log, switches.sites, this);
     this.lifetimes = new LifetimeCheck(parts, log, switches.endings, this.returns);
-    this.contexts = new ContextCheck(guest, parts.stacks, log, this.trips, switches.sites, libraries);
+    this.routines = new RoutineBlame(guest, log, this.trips, switches.sites);
+    this.contexts = new ContextCheck(guest, parts.stacks, log, this.routines, libraries);
+    this.trampolines = new TrampolineCheck(guest, log, switches.sites);
     this.madeContexts = new MakeContextCheck(parts, log);
     this.waits = new WaitCheck(guest, log, parts.roster);
     guest.processor.stacks.limitObserver = this;
@@ -89,6 +95,10 @@ export class Checker implements Checks, Auditor, Suspicions, ReturnWitness {
 
   get current(): TrackedThread {
     return this.tracker.switches.current;
+  }
+
+  routineFound(start: number): void {
+    this.trips.watchFirstCall(start);
   }
 
   resuming(from: TrackedThread, to: TrackedThread, site: SwitchSite): void {
@@ -189,13 +199,14 @@ export class Checker implements Checks, Auditor, Suspicions, ReturnWitness {
   private starting(from: TrackedThread, thread: TrackedThread, site: SwitchSite): void {
     const entry = Number(thread.entryValues[0]);
     if (site.kind === 'inline') thread.starter = { thread: from, switches: from.switches };
+    this.routines.starting(from, thread, site);
     this.overflow.starting(from, thread, site);
-    this.contexts.starting(thread);
+    this.trampolines.starting(from, thread, site);
     if (entry >= 0 && !this.guest.isCode(entry)) {
       this.blameEarlierMistakes(from, () =>
         l10n.t('{0} starts by calling {1}, which is not a function.', title(thread), hex(entry)),
       );
-      this.contexts.reportNoFunction(from, thread, site);
+      this.trampolines.reportNoFunction(from, thread, site);
     }
     if (thread.region?.sharing !== undefined) this.shared.copies.watch(true);
     if (!this.log.isDamaged) this.alignment.starting(from, thread, site);
@@ -208,7 +219,7 @@ export class Checker implements Checks, Auditor, Suspicions, ReturnWitness {
   }
 
   private blameEarlierMistakes(thread: TrackedThread, effect: () => string): void {
-    this.contexts.blameRoutines(thread, effect, true);
+    this.routines.blameUsed(thread, effect, true);
     this.shared.failed();
     this.lifetimes.failed(thread);
     this.returns.failed(thread, false);
@@ -216,7 +227,7 @@ export class Checker implements Checks, Auditor, Suspicions, ReturnWitness {
   }
 
   private blameIdleRoutines(): void {
-    this.contexts.blameRoutines(this.current, () => l10n.t('No thread is ever resumed where it left off.'), false);
+    this.routines.blameUsed(this.current, () => l10n.t('No thread is ever resumed where it left off.'), false);
   }
 
   private crashed(signal: number, fault: Fault | undefined): void {
@@ -241,6 +252,7 @@ export class Checker implements Checks, Auditor, Suspicions, ReturnWitness {
     if (site && !guest.userModuleAt(pc)) this.madeContexts.crashedOn(current, guest.register(Reg.rdx));
     if (isInSwitch) this.contexts.crashedInSwitch(current, site, address);
     this.contexts.failed(current);
+    this.trampolines.failed(current);
   }
 
   private stuck(): void {

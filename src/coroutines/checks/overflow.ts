@@ -10,8 +10,10 @@ import type { Stack } from '../stacks/stacks';
 import type { StartParts } from '../starts';
 import type { TrackedThread } from '../thread';
 import { callsOf, callsOfTrace, framesOf, localsOf, placeAt, usersPlace } from './backtrace';
-import { type Findings, MOST_DOUBTS, title } from './findings';
-import { findSetUp } from './set-up/own-context';
+import { type Draft, type Findings, MOST_DOUBTS, title } from './findings';
+import { givenTop } from './set-up/inline-start';
+import { findSetUp, landingOf } from './set-up/own-context';
+import { settingOf } from './set-up/ucontext';
 import type { CodePlace } from './types';
 
 /** The allocator keeps less than this between two blocks. */
@@ -22,6 +24,8 @@ const LARGEST_FRAME = 1 << 20;
 const NEAR_RSP = 4096;
 /** A first rsp with no more than this under it may have been meant for the other end of its block. */
 const LOW_END = 256;
+/** MINSIGSTKSZ. */
+const SMALLEST_STACK = 2048;
 
 /** Gives each coroutine a limit for translated code to test, and judges a frame that is about to pass it. */
 export class OverflowCheck {
@@ -84,8 +88,8 @@ export class OverflowCheck {
     if (this.lowStarts.size === MOST_DOUBTS) return;
     const place =
       site.kind === 'inline' && !site.saves
-        ? placeAt(guest, site.start)
-        : findSetUp(guest, site, from.frame.pc, block.trace ?? [])?.stackPointer;
+        ? (givenTop(guest, from, site)?.place ?? placeAt(guest, site.start))
+        : findSetUp(guest, landingOf(guest, site, from.frame.pc), block.trace ?? [])?.stackPointer;
     this.lowStarts.set(thread, place ?? usersPlace(callsOfTrace(guest, block.trace ?? [])));
     if (!container) this.report(thread, { start: top, end: top }, top - 8, this.neighbourOf(thread, block));
   }
@@ -143,6 +147,30 @@ export class OverflowCheck {
     };
   }
 
+  private causeOf(thread: TrackedThread): Pick<Draft, 'place' | 'fix'> {
+    const { guest } = this.parts;
+    const lowStart = this.lowStarts.get(thread);
+    if (lowStart) {
+      const fix = l10n.t('A stack grows down, so start %rsp at the end of its memory and not at the beginning.');
+      return { place: lowStart, fix };
+    }
+    const declared = thread.region?.container;
+    if (declared?.source === 'makecontext' && this.isUnderstated(declared)) {
+      const fix = l10n.t('Set uc_stack.ss_size to the size of the whole stack, in bytes.');
+      return { place: settingOf(guest, declared.trace ?? [], 'ss_size'), fix };
+    }
+    const fix = l10n.t('Give the coroutine a larger stack, or use smaller local variables and less recursion.');
+    return { place: usersPlace(callsOf(guest, thread)), fix };
+  }
+
+  /** No code could run on so little, or it is a count of the words in a block that holds no other stack. */
+  private isUnderstated(declared: Range): boolean {
+    const { stacks } = this.parts;
+    const block = stacks.containerAt(declared.start);
+    const isAlone = block?.start === declared.start && !stacks.lastWithin(declared.end, block.end);
+    return sizeOf(declared) < SMALLEST_STACK || (isAlone && [4, 8].includes(sizeOf(block) / sizeOf(declared)));
+  }
+
   private report(
     thread: TrackedThread,
     bounds: Range,
@@ -150,9 +178,8 @@ export class OverflowCheck {
     hit: { text: string; thread?: TrackedThread },
   ): void {
     const { guest } = this.parts;
-    const lowStart = this.lowStarts.get(thread);
     this.findings.reportIfIntact('stack-overflow', guest.state(State.rip), () => ({
-      place: lowStart ?? usersPlace(callsOf(guest, thread)),
+      ...this.causeOf(thread),
       message: l10n.t(
         '{0} overflows its stack of {1} bytes by at least {2}, into {3}.',
         title(thread),
@@ -160,11 +187,9 @@ export class OverflowCheck {
         bounds.start - sp,
         hit.text,
       ),
-      fix: lowStart
-        ? l10n.t('A stack grows down, so start %rsp at the end of its memory and not at the beginning.')
-        : l10n.t('Give the coroutine a larger stack, or use smaller local variables and less recursion.'),
       threads: hit.thread ? [thread, hit.thread] : [thread],
       related: [
+        { place: usersPlace(callsOf(guest, thread)), message: l10n.t('It overflows here.') },
         {
           place: usersPlace(callsOfTrace(guest, thread.region?.container?.trace ?? [])),
           message: l10n.t('Its stack comes from here.'),

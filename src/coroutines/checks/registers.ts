@@ -12,7 +12,8 @@ import type { TrackedThread } from '../thread';
 import { callsOf, decidingPlace, placeAt } from './backtrace';
 import { type Draft, type Findings, title } from './findings';
 import { type Defect, describeLoss } from './routines/defects';
-import { MXCSR, REGISTER_NAMES, RIP, type RoundTrip, X87_CONTROL } from './routines/round-trip';
+import { MXCSR, REGISTER_NAMES, RIP, X87_CONTROL } from './routines/pass';
+import type { RoundTrip } from './routines/round-trip';
 import type { Trip, Trips } from './routines/trips';
 
 /** What other checks make of a resume that goes wrong for a reason of theirs. */
@@ -35,7 +36,7 @@ interface Resume {
 export function reportDefect(
   guest: Guest,
   findings: Findings,
-  { register, goesAstray, at, cause, fix, counterpart }: Defect,
+  { register, goesAstray, at, cause, fix, counterpart, rival }: Defect,
   describe: () => Pick<Draft, 'message' | 'threads'>,
   severity: Draft['severity'] = 'error',
 ): void {
@@ -48,7 +49,13 @@ export function reportDefect(
       place: placeAt(guest, at),
       message: `${effect.message} ${cause}`,
       fix,
-      related: [{ place: other, message: l10n.t('The instruction that it has to match is here.') }],
+      related: [
+        { place: other, message: l10n.t('The instruction that it has to match is here.') },
+        {
+          place: rival && rival.address !== counterpart?.address ? placeAt(guest, rival.address) : undefined,
+          message: l10n.t('A change here instead would mend it as well.'),
+        },
+      ],
       subject: REGISTER_NAMES[register],
     };
   });

@@ -9,7 +9,7 @@ import type { TrackedThread } from '../thread';
 import { type Findings, title } from './findings';
 import { reportDefect } from './registers';
 import { type Defect, describeLoss } from './routines/defects';
-import { REGISTER_NAMES } from './routines/round-trip';
+import { REGISTER_NAMES } from './routines/pass';
 import type { Trips } from './routines/trips';
 
 const DIRECT_CALL_SIZE = 5;

@@ -68,7 +68,7 @@ function jumpTo(callee: Value, run: SymbolicRun): EntryCall {
 }
 
 /** The value as a number, from the live registers; NaN if it is not known. */
-export function evaluate(guest: Guest, value: Value): number {
+export function evaluate(guest: Pick<Guest, 'register' | 'word'>, value: Value): number {
   switch (value?.kind) {
     case 'initial':
       return guest.register(value.register) + value.offset;

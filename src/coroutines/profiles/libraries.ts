@@ -1,5 +1,5 @@
 import * as l10n from '@vscode/l10n';
-import { DwarfRegister, type FrameContext } from '../../binary/model/locations';
+import { DwarfRegister, type FrameContext, wordAt } from '../../binary/model/locations';
 import type { FunctionInfo } from '../../binary/model/program';
 import { stripped } from '../../binary/model/types';
 import type { Module } from '../../binary/module';
@@ -193,11 +193,7 @@ export class Libraries {
       readMemory: (address, size) => memory.peek(address, size),
       cfa: () => modules.unwind(frame)?.cfa,
     };
-    const place = parameter?.locate(frame);
-    let value: bigint | undefined;
-    if (place?.kind === 'register') value = values[place.register];
-    if (place?.kind === 'memory') value = memory.peekU64(place.address);
-    if (place?.kind === 'value') value = place.bytes.reduceRight((sum, byte) => (sum << 8n) | BigInt(byte), 0n);
+    const value = wordAt(parameter?.locate(frame), frame);
     return value === undefined ? undefined : BigInt.asUintN(bits, value);
   }
 

@@ -1,6 +1,5 @@
 import type { Address } from '../../binary/address';
-import { fromBytes } from '../../binary/bytes';
-import { DwarfRegister, type FrameContext } from '../../binary/model/locations';
+import { DwarfRegister, type FrameContext, wordAt } from '../../binary/model/locations';
 import type { FunctionInfo } from '../../binary/model/program';
 import { append } from '../../binary/search';
 import { GENERAL_REGISTERS } from '../../emu/cpu/registers';
@@ -34,10 +33,7 @@ export function receiverOf({ processor, memory, modules }: Guest, copy: Function
     readMemory: (address, size) => memory.peek(address, size),
     cfa: () => modules.moduleAt(frame.pc)?.cfaOf(frame),
   };
-  const place = copy.parameters[0]?.locate(frame);
-  if (place?.kind === 'value') return fromBytes(place.bytes.subarray(0, 8));
-  if (place?.kind === 'memory') return memory.peekU64(place.address);
-  return place?.kind === 'register' ? register(place.register) : undefined;
+  return wordAt(copy.parameters[0]?.locate(frame), frame);
 }
 
 /**

@@ -22,20 +22,34 @@ export const SUBJECTS = {
     witnessed: [fixture('private-stacks.cpp'), exampleFile('shared-stack-asm', 'coroutine.cpp')],
   },
   pushing: { assembly: fixture('pushing.S'), routine: 'switch_stacks', sources: [fixture('pushing.c')], flags: [] },
+  green: {
+    assembly: fixture('styles/green.S'),
+    routine: 'green_swap',
+    until: 'green_return',
+    sources: [fixture('styles/green.c')],
+    flags: [],
+  },
+  tasks: {
+    assembly: fixture('styles/tasks.S'),
+    routine: 'task_jump',
+    sources: [fixture('styles/tasks.cpp')],
+    flags: [],
+  },
 };
 
 const REGISTERS = ['rbx', 'rbp', 'r12', 'r13', 'r14', 'r15'];
-const OTHER_REGISTER = { rdi: 'rsi', rsi: 'rdi', rax: 'rcx', rsp: 'rbp' };
+const OTHER_REGISTER = { rdi: 'rsi', rsi: 'rdi', rax: 'rcx', rcx: 'rdx', rdx: 'rax', rsp: 'rbp' };
+const REGISTER_OR_SLOT = /\b(r\d+|r[a-d]x|rbp|rsp\b(?![)\]+]))|(0x[\da-f]+|\d\d+)(?=[(\]])|mxcsr|cw\b/g;
 const isInstruction = (line) => /^\s+[a-z]/.test(line);
 
 /** The line with each offset a word up and down, and with each register replaced by another. */
 function misdirections(line) {
   const [code] = line.split('#');
   const at = (match, text) => code.slice(0, match.index) + text + code.slice(match.index + match[0].length);
-  const offsets = [...code.matchAll(/-?\b\d+(?=\(|,)/g)].flatMap((match) =>
-    [8, -8].map((by) => at(match, Number(match[0]) + by)),
+  const offsets = [...code.matchAll(/-?\b(0x[\da-f]+|\d+)(?=[(,\]])/g)].flatMap((match) =>
+    [8, -8].map((by) => at(match, parseInt(match[0]) + by)),
   );
-  const registers = [...code.matchAll(/(?<=%)(?!rip)r\w+/g)].map((match) =>
+  const registers = [...code.matchAll(/\br([a-d]x|[sd]i|[sb]p|\d+)\b/g)].map((match) =>
     at(match, OTHER_REGISTER[match[0]] ?? REGISTERS[(REGISTERS.indexOf(match[0]) + 1) % REGISTERS.length]),
   );
   return [...offsets, ...registers];
@@ -44,7 +58,8 @@ function misdirections(line) {
 /** Every mutant keeps the numbers of its lines. `changed` are those that it differs in. */
 export function mutantsOf(subject) {
   const lines = readFileSync(SUBJECTS[subject].assembly, 'utf8').split('\n');
-  const indexes = [...lines.keys()].filter((index) => isInstruction(lines[index]));
+  const end = lines.indexOf(`${SUBJECTS[subject].until}:`) >>> 0;
+  const indexes = [...lines.keys()].filter((index) => index < end && isInstruction(lines[index]));
   return indexes.flatMap((index, order) => {
     const mutant = (kind, changes) => ({
       subject,
@@ -77,7 +92,7 @@ const expectations = new Map();
 /** Gives the mutant's program, and whether it fails natively or under the witness of the ABI. */
 export function buildMutant({ subject, text }, level) {
   const { assembly, routine, sources, witnessed = sources, flags } = SUBJECTS[subject];
-  const driver = sources[0].endsWith('.c') ? 'gcc' : 'g++';
+  const driver = sources.every((file) => !file.endsWith('.cpp')) ? 'gcc' : 'g++';
   const include = `-I${path.dirname(assembly)}`;
   const objects = (files) => files.map((file) => compile(driver, ['-c', '-g', level, include, ...flags, file]));
   const witness = compile('gcc', [
@@ -93,7 +108,7 @@ export function buildMutant({ subject, text }, level) {
     execFileSync('as', ['-g', '--noexecstack', file, '-o', object], { cwd });
     const inputs = [objects(sources), [...objects(witnessed), witness, `-Wl,--wrap=${routine}`]];
     return programs.map((name, index) => () => {
-      execFileSync(driver, [...inputs[index], object, '-lm', '-o', name], { cwd });
+      execFileSync(driver, [...inputs[index], object, '-lm', '-o', name], { cwd, stdio: 'pipe' });
       return path.join(cwd, name);
     });
   };
@@ -116,7 +131,7 @@ export function buildMutant({ subject, text }, level) {
 export function isRightLine({ kind, changed, original }, line) {
   if (kind !== 'delete') return changed.includes(line);
   const [deleted] = changed;
-  const words = (text) => text.split('#')[0].match(/%(r1\d|rbx|rbp|rsp\b(?!\)))|\d\d+(?=\()|mxcsr|cw\b/g) ?? [];
+  const words = (text) => text.split('#')[0].match(REGISTER_OR_SLOT) ?? [];
   if (words(original[deleted - 1]).some((word) => words(original[line - 1]).includes(word))) return true;
   const between = original.slice(Math.min(line, deleted), Math.max(line, deleted) - 1);
   return !between.some(isInstruction);

@@ -2,18 +2,10 @@ import * as l10n from '@vscode/l10n';
 import { Mnemonic } from 'iced-x86';
 import { CALLEE_SAVED, Reg } from '../../../emu/cpu/registers';
 import type { Operand, Operation } from '../../code/decode';
-import { bestRepair, type Repair } from './repairs';
-import {
-  type Code,
-  type Edit,
-  MXCSR,
-  promised,
-  REGISTER_NAMES,
-  RIP,
-  type RoundTrip,
-  type Term,
-  X87_CONTROL,
-} from './round-trip';
+import { differs } from './first-call';
+import { type Edit, isEnd, isLoad, isStore, MXCSR, REGISTER_NAMES, RIP, type Term, X87_CONTROL } from './pass';
+import { type Bench, bestRepair, type Choice } from './repairs';
+import { promised, type RoundTrip } from './round-trip';
 import { instructionText, operandText } from './syntax';
 
 /** One mistake in a switch routine. */
@@ -29,20 +21,11 @@ export interface Defect {
   readonly fix: string;
   /** The other half of the save and the load. */
   readonly counterpart: Operation | undefined;
+  /** An instruction that could be changed instead, to the same effect. */
+  readonly rival?: Operation;
 }
 
 const MOST_REPAIRS = 3;
-
-function isStore({ mnemonic, operands: [target] }: Operation): boolean {
-  const loadsControl = mnemonic === Mnemonic.Ldmxcsr || mnemonic === Mnemonic.Fldcw;
-  return mnemonic === Mnemonic.Push || (target?.kind === 'memory' && mnemonic !== Mnemonic.Jmp && !loadsControl);
-}
-
-function isLoad(operation: Operation): boolean {
-  const { mnemonic, flow, operands } = operation;
-  if (mnemonic === Mnemonic.Pop || flow === 'return') return true;
-  return !isStore(operation) && mnemonic !== Mnemonic.Lea && operands.some(({ kind }) => kind === 'memory');
-}
 
 /** The store of the register's own value. For rip a label does as well as the return address. */
 function saveOf({ saves }: RoundTrip, register: number): Operation | undefined {
@@ -105,23 +88,32 @@ export function describeLoss(trip: RoundTrip, register: number, routine: string)
   return defect(load, cause, l10n.t('Save and restore {0} in the same slot, and keep that slot for it.', name), save);
 }
 
-function describeRepair(before: RoundTrip, repair: Repair, after: RoundTrip, routine: string): Defect {
-  const { kind, old, added } = repair;
-  const loses = before.lost.filter((register) => after.kept.includes(register));
+function regained(before: RoundTrip, after: RoundTrip): number[] {
+  return before.lost.filter((register) => after.kept.includes(register));
+}
+
+/** The register that the changed instructions are there for. */
+function victimOf(before: RoundTrip, { repair: { kind, old, added }, trip: after }: Choice): number {
+  const loses = regained(before, after);
   const changed = kind === 'reorder' ? old : added;
-  const passesThrough = (register: number): boolean =>
-    after.registers[register].path.some((at) => changed.includes(at));
-  const own = loses.filter(passesThrough);
+  const own = loses.filter((register) => after.registers[register].path.some((at) => changed.includes(at)));
   const movesStack = changed.some(({ operands }) => operands.some(isRsp)) && loses.includes(Reg.rsp);
-  const register =
-    own.find((other) => CALLEE_SAVED.includes(other)) ?? (movesStack ? Reg.rsp : (own.at(-1) ?? loses[0]));
+  const isAboutStack = own.includes(Reg.rsp) && own.length > 1;
+  const saved = isAboutStack ? undefined : own.find((other) => CALLEE_SAVED.includes(other));
+  return saved ?? (movesStack ? Reg.rsp : (own.at(-1) ?? loses[0]));
+}
+
+function describeRepair(before: RoundTrip, choice: Choice, routine: string, register: number): Defect {
+  const { trip: after, repair, rival } = choice;
+  const { kind, old, added } = repair;
+  const loses = regained(before, after);
   const name = REGISTER_NAMES[register];
   const { path } = after.registers[register];
   const [save, load] = [path.find(isStore), path.findLast(isLoad)];
   const [first] = old;
   const goesAstray = register === RIP || (register === Reg.rsp && !saveOf(before, register));
   const counterpart = [save, load].find((half) => half && !added.includes(half) && half.address !== first.address);
-  const common = { register, loses, goesAstray, at: first.address, counterpart };
+  const common = { register, loses, goesAstray, at: first.address, counterpart, rival: rival?.old[0] };
   const [wrong, other] = old.map(instructionText);
   const right = added.map(instructionText).join('; ');
   if (kind === 'reorder') {
@@ -139,29 +131,58 @@ function describeRepair(before: RoundTrip, repair: Repair, after: RoundTrip, rou
     const cause = l10n.t('In `{0}`, `{1}` has the wrong operand, which loses {2}.', routine, wrong, name);
     return { ...common, cause, fix: l10n.t('Write `{0}`.', right), counterpart: old[1] ?? counterpart };
   }
-  const fix = l10n.t('Add `{0}` before `{1}`.', right, wrong);
-  if (!CALLEE_SAVED.includes(register) || !save || !load) {
-    return { ...common, cause: l10n.t('`{0}` lacks an instruction here, which loses {1}.', routine, name), fix };
+  if (isEnd(first)) {
+    const cause = l10n.t('`{0}` ends here with no jump or return, and runs on into whatever follows it.', routine);
+    const fix = l10n.t('Add `{0}` at its end.', right);
+    return { ...common, goesAstray: true, at: first.address - 1, cause, fix, counterpart: undefined };
   }
-  const cause = added.includes(save)
-    ? l10n.t('`{0}` restores {1} here but never saves it.', routine, name)
-    : l10n.t('`{0}` saves {1} here but never restores it.', routine, name);
-  return { ...common, at: (added.includes(save) ? load : save).address, cause, fix, counterpart: undefined };
+  const fix = l10n.t('Add `{0}` before `{1}`.', right, wrong);
+  const [missing] = added;
+  const half = (at: Operation, cause: string): Defect => ({
+    ...common,
+    at: at.address,
+    cause,
+    fix,
+    counterpart: undefined,
+  });
+  // The resumer may be handed rsp itself, and then nothing on its way here is a save.
+  const savesRsp = register === Reg.rsp && missing.mnemonic === Mnemonic.Mov && isStore(missing);
+  const restoring = missing === save ? load : savesRsp ? turningPoint(before) : undefined;
+  if (restoring) return half(restoring, l10n.t('`{0}` restores {1} here but never saves it.', routine, name));
+  if (save && missing === path.slice(path.indexOf(save) + 1).find(isLoad))
+    return half(save, l10n.t('`{0}` saves {1} here but never restores it.', routine, name));
+  const feedsNext =
+    missing.operands[0]?.kind === 'register' && !missing.operands.some(isRsp) && missing.mnemonic === Mnemonic.Mov;
+  const user = feedsNext && path.includes(missing) ? path[path.indexOf(missing) + 1] : undefined;
+  return half(user ?? first, l10n.t('`{0}` lacks an instruction here, which loses {1}.', routine, name));
+}
+
+/** A routine that resumes well may still start no coroutine, because it ignores a slot that only the set-up fills. */
+export function findStartDefect(bench: Bench): Defect | undefined {
+  const [trip, start] = [bench.tryOut(), bench.tryStart()];
+  if (start.flaws === 0 || !trip.isExact) return undefined;
+  const found = bestRepair(
+    bench,
+    trip,
+    new Map(),
+    ({ looseEnds, saves }, edit) =>
+      looseEnds < trip.looseEnds && saves.length >= trip.saves.length && bench.tryStart(edit).flaws < start.flaws,
+  );
+  if (!found || found.rival || !differs(start, bench.tryStart(found.repair.edit))) return undefined;
+  const defect = describeRepair(trip, found, bench.routine, start.register);
+  return { ...defect, goesAstray: true };
 }
 
 /** The mistakes that lose the trip's registers, and the trip as it would be with those mended that can be. */
-export function findDefects(
-  code: Code,
-  tryOut: (edit?: Edit) => RoundTrip,
-  routine: string,
-): { defects: Defect[]; mended: RoundTrip } {
+export function findDefects(bench: Bench): { defects: Defect[]; mended: RoundTrip; edit: Edit } {
+  const { routine } = bench;
   const defects: Defect[] = [];
-  let trip = tryOut();
+  let trip = bench.tryOut();
   let edit: Edit = new Map();
   while (trip.isExact && trip.lost.length > 0 && defects.length < MOST_REPAIRS) {
-    const found = bestRepair(code, trip, edit, tryOut);
+    const found = bestRepair(bench, trip, edit, ({ kept }) => kept.length > trip.kept.length);
     if (!found) break;
-    defects.push(describeRepair(trip, found.repair, found.trip, routine));
+    defects.push(describeRepair(trip, found, routine, victimOf(trip, found)));
     edit = new Map([...edit, ...found.repair.edit]);
     trip = found.trip;
   }
@@ -181,5 +202,5 @@ export function findDefects(
     const loses = register === Reg.rsp ? [register, ...trip.lost.filter(followsStack)] : [register];
     defects.push({ ...describeLoss(trip, register, routine), loses });
   }
-  return { defects, mended: trip };
+  return { defects, mended: trip, edit };
 }

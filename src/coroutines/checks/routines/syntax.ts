@@ -1,7 +1,7 @@
 import { Mnemonic } from 'iced-x86';
 import { hex } from '../../../binary/address';
 import type { Operand, Operation } from '../../code/decode';
-import { REGISTER_NAMES } from './round-trip';
+import { REGISTER_NAMES } from './pass';
 
 const SIZED = [Mnemonic.Mov, Mnemonic.Lea, Mnemonic.Push, Mnemonic.Pop, Mnemonic.Add, Mnemonic.Sub, Mnemonic.Xchg];
 

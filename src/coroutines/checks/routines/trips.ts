@@ -1,34 +1,47 @@
+import { once } from '../../../binary/once';
 import { CALLEE_SAVED, Reg } from '../../../emu/cpu/registers';
 import { timeless } from '../../../emu/history/timeless';
 import { AddressCache } from '../../code/address-cache';
-import { decode } from '../../code/decode';
+import { decode, type Operation } from '../../code/decode';
+import type { EntryPoint } from '../../code/entry-points';
 import { type Guest, orUnknown } from '../../guest';
-import { type Defect, findDefects } from './defects';
+import { declaredLayouts } from './declared-layouts';
+import { type Defect, findDefects, findStartDefect } from './defects';
+import { differs, FirstCall, NO_START, type Start } from './first-call';
 import { countsOn } from './liveness';
-import { type Code, type Edit, REGISTER_NAMES, RIP, type RoundTrip, roundTrip } from './round-trip';
+import { type Code, type Edit, REGISTER_NAMES, RIP } from './pass';
+import type { Bench } from './repairs';
+import { type RoundTrip, roundTrip } from './round-trip';
+import { endOfRoutine, fenced } from './routine-code';
 
 /** A routine that keeps this many of the six callee-saved registers is meant to keep them all. */
 const MOST = 4;
 
 /** What is known of leaving through one routine and being resumed through another, which is mostly the same one. */
-export class Trip {
+export class Trip implements Bench {
+  readonly code: Code;
   /** Undefined for the C library's routines, whose contexts a program may change or use twice. */
   readonly model: RoundTrip | undefined;
   /** The instructions alone give no reason to doubt it. */
   readonly isSound: boolean;
   /** Where a thread lands if all that is left to do there is to return, or NaN. */
   readonly returnLabel: number;
-  private found: ReturnType<typeof findDefects> | undefined;
+  readonly layouts = once(() => declaredLayouts(this.guest, this.leavingAt));
+  readonly startDefect = once(() => findStartDefect(this));
+  private readonly search = once(() => findDefects(this));
+  private end: number | undefined;
   private readonly excuses = new AddressCache((pc) => CALLEE_SAVED.filter((register) => this.mayLose(pc, register)));
 
   constructor(
     private readonly guest: Guest,
-    private readonly code: Code,
+    private readonly trips: Trips,
     readonly leavingAt: number,
     readonly resumingAt: number,
   ) {
     timeless(this);
-    this.model = guest.userModuleAt(leavingAt) && guest.userModuleAt(resumingAt) ? this.tryOut() : undefined;
+    const isUsers = guest.userModuleAt(leavingAt) && guest.userModuleAt(resumingAt);
+    this.code = isUsers ? this.ownCode() : trips.code;
+    this.model = isUsers ? this.tryOut() : undefined;
     this.isSound = !this.model?.isExact || this.model.lost.length === 0;
     const [first] = this.model?.tail ?? [];
     this.returnLabel = first?.flow === 'return' ? first.address : NaN;
@@ -68,8 +81,26 @@ export class Trip {
     return [RIP, Reg.rsp].every((register) => this.model?.kept.includes(register));
   }
 
+  get losesControl(): boolean {
+    return [RIP, Reg.rsp].some((register) => this.model?.lost.includes(register)) && this.isNearlyRight;
+  }
+
   get keepsMost(): boolean {
     return CALLEE_SAVED.filter((register) => this.model?.kept.includes(register)).length >= MOST;
+  }
+
+  /** The one defect, if any, that is certain to have spoilt the start of a coroutine in its first call. */
+  defectsOfStart(): readonly Defect[] {
+    const { model } = this;
+    if (!model || !this.looksLikeSwap) return [];
+    const actual = this.tryStart();
+    if (this.isSound) {
+      const defect = model.dropped.includes(actual.register) ? this.startDefect() : undefined;
+      return defect ? [defect] : [];
+    }
+    if (!this.isNearlyRight) return [];
+    const meant = this.tryStart(this.search().edit);
+    return meant.flaws < NO_START && meant.flaws <= actual.flaws && differs(meant, actual) ? this.defects : [];
   }
 
   /** The registers that the code at this return address does not ask the switch to keep. */
@@ -83,6 +114,20 @@ export class Trip {
     return producer?.includes(`-ffixed-${REGISTER_NAMES[register].slice(1)}`) ?? false;
   }
 
+  tryOut(edit?: Edit): RoundTrip {
+    return roundTrip(this.code, this.leavingAt, this.resumingAt, edit);
+  }
+
+  tryStart(edit?: Edit): Start {
+    const { guest, code, resumingAt } = this;
+    const end = (this.end ??= endOfRoutine(guest, resumingAt)?.address ?? guest.frameRangeAt(resumingAt)?.end ?? 0);
+    const own: Code = { get: (at) => (at >= resumingAt && at < end ? code.get(at) : undefined) };
+    const call = this.trips.firstCalls.get(resumingAt);
+    return (
+      call?.outcome(own, resumingAt, edit, this.tryOut(edit).dropped) ?? { flaws: NO_START, given: [], register: RIP }
+    );
+  }
+
   private mayLose(returnAddress: number, register: number): boolean {
     const { guest } = this;
     const debug = guest.userModuleAt(returnAddress - 1)?.debug;
@@ -91,25 +136,45 @@ export class Trip {
     return !(isCompiledCall && this.keepsMost) && !countsOn(guest, returnAddress, register);
   }
 
-  private search(): ReturnType<typeof findDefects> {
-    return (this.found ??= findDefects(this.code, (edit) => this.tryOut(edit), this.routine));
-  }
-
-  private tryOut(edit?: Edit): RoundTrip {
-    return roundTrip(this.code, this.leavingAt, this.resumingAt, edit);
+  /** One routine may be meant to run on into the next, as when a switch is a save and then a restore. */
+  private ownCode(): Code {
+    const { guest, leavingAt, resumingAt } = this;
+    const { code } = this.trips;
+    const ends = [leavingAt, resumingAt].flatMap((start) => endOfRoutine(guest, start) ?? []);
+    const { kept, operations } = roundTrip(code, leavingAt, resumingAt);
+    const isFallenInto = (at: number): boolean => !operations.some(({ target }) => target === at);
+    const unmeant = ends.filter(({ address, isFirm }) => isFallenInto(address) && (isFirm || !kept.includes(RIP)));
+    return fenced(
+      code,
+      unmeant.map(({ address }) => address),
+    );
   }
 }
 
 /** Each pair of routines is read once. */
 export class Trips {
-  private readonly code: Code;
+  readonly code: AddressCache<Operation | undefined>;
+  readonly firstCalls = new Map<number, FirstCall>();
   private readonly all = new AddressCache(
-    (leavingAt) => new AddressCache((resumingAt) => new Trip(this.guest, this.code, leavingAt, resumingAt)),
+    (leavingAt) => new AddressCache((resumingAt) => new Trip(this.guest, this, leavingAt, resumingAt)),
   );
 
-  constructor(private readonly guest: Guest) {
+  constructor(
+    private readonly guest: Guest,
+    private readonly entryPoints: AddressCache<EntryPoint>,
+  ) {
     timeless(this);
     this.code = new AddressCache((at) => (guest.isCode(at) ? [...decode(guest.memory, at, at + 1)][0] : undefined));
+  }
+
+  /** Before the routine first runs. */
+  watchFirstCall(start: number): void {
+    const { guest, firstCalls } = this;
+    if (firstCalls.has(start) || !guest.userModuleAt(start)) return;
+    const remove = guest.processor.addProbe(BigInt(start), () => {
+      if (!firstCalls.has(start)) firstCalls.set(start, new FirstCall(guest, this.entryPoints));
+      remove();
+    });
   }
 
   between(leavingAt: number, resumingAt: number): Trip {
@@ -119,5 +184,6 @@ export class Trips {
   clear(): void {
     this.all.clear();
     this.code.clear();
+    this.firstCalls.clear();
   }
 }

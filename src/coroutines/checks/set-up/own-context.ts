@@ -2,7 +2,7 @@
  * Finds the lines that prepared the context which a switch has just restored. They have long since run, so the
  * program's functions are read for stores that account for what the context and the top of the new stack now hold.
  */
-import { Reg } from '../../../emu/cpu/registers';
+import { GENERAL_REGISTERS, Reg } from '../../../emu/cpu/registers';
 import { holds, type Range } from '../../../emu/memory/range-map';
 import { decode } from '../../code/decode';
 import { callReturningTo, CONSTANT, FRAME, FunctionReading, type Write } from '../../code/function-reading';
@@ -19,8 +19,20 @@ const [POPPED, ABOVE] = [96, 24];
 const MOST_CODE = 256 * 1024;
 const LIBRARY_SYMBOL = /^(_ZN?K?(St|9__gnu_cxx)|_[^Z])/;
 
+/** What a switch has just restored. It is cheap to keep for later, when the coroutine has written over it. */
+export interface Landing {
+  readonly site: SwitchSite;
+  /** Of the call of the switch. */
+  readonly returnAddress: number;
+  readonly context: number;
+  readonly registers: readonly number[];
+  /** Those of the context and of the top of the stack, by address. */
+  readonly words: ReadonlyMap<number, number>;
+}
+
 /** The state after a switch. Addresses that are not known are NaN. */
 interface Evidence {
+  readonly landing: Landing;
   readonly context: Range;
   readonly stack: Range;
   readonly rspSlot: number;
@@ -42,6 +54,8 @@ export class SetUp {
     private readonly evidence: Evidence,
     private readonly filled: readonly Filled[],
     private readonly rsp: Write | undefined,
+    /** The addresses that get something other than a constant. */
+    private readonly computed: readonly number[],
   ) {}
 
   get weight(): number {
@@ -65,6 +79,25 @@ export class SetUp {
     return this.placeOf(own ?? rsp ?? this.nearest(evidence.ripSlot, ({ word }) => guest.isCode(word)));
   }
 
+  /** The context has its function, and nothing that could be a stack. */
+  get lacksOnlyStack(): boolean {
+    const { guest, filled } = this;
+    const { landing, ripSlot, rspSlot } = this.evidence;
+    const hasFunction = filled.some((entry) => entry.address === ripSlot && isAnchor(guest, entry));
+    return hasFunction && rspSlot > 0 && !guest.isWritable((landing.words.get(rspSlot) ?? 0) - 8);
+  }
+
+  storing(value: number): CodePlace | undefined {
+    return this.placeOf(this.filled.findLast(({ word }) => word === value)?.write);
+  }
+
+  /** Whether a line stores a variable in the register's slot. */
+  fills(register: number): boolean {
+    const { site, context } = this.evidence.landing;
+    const slot = site.slots.find((other) => other.register === GENERAL_REGISTERS[register]);
+    return slot !== undefined && this.computed.includes(context + slot.offset);
+  }
+
   /** For a word that no line fills. */
   get lastLine(): CodePlace | undefined {
     return this.placeOf(this.filled.at(-1)?.write);
@@ -84,8 +117,26 @@ function isAnchor(guest: Guest, { write: { value }, word }: Filled): boolean {
   return value.symbol === CONSTANT && value.offset === word && guest.isCode(word);
 }
 
-function evidenceOf(guest: Guest, site: SwitchSite, returnAddress: number): Evidence {
-  const [context, sp] = [restoredContext(guest, site), guest.register(Reg.rsp)];
+function wordsIn({ start, end }: Range): number[] {
+  return Array.from({ length: (end - start) / 8 }, (_, index) => start + 8 * index);
+}
+
+function rangesOf(site: SwitchSite, context: number, sp: number): Pick<Evidence, 'context' | 'stack'> {
+  const size = site.slots.length > 0 ? site.slots[site.slots.length - 1].offset + 8 : LARGEST_CONTEXT;
+  return { context: { start: context, end: context + size }, stack: { start: sp - POPPED, end: sp + ABOVE } };
+}
+
+/** Call it while the switch's registers still stand. */
+export function landingOf(guest: Guest, site: SwitchSite, returnAddress: number): Landing {
+  const context = restoredContext(guest, site);
+  const registers = GENERAL_REGISTERS.map((_, register) => guest.register(register));
+  const addresses = Object.values(rangesOf(site, context, registers[Reg.rsp])).flatMap(wordsIn);
+  return { site, returnAddress, context, registers, words: new Map(addresses.map((at) => [at, guest.word(at)])) };
+}
+
+function evidenceOf(guest: Guest, landing: Landing): Evidence {
+  const { site, returnAddress, context } = landing;
+  const sp = landing.registers[Reg.rsp];
   const run = new SymbolicRun();
   const operations = [...decode(guest.memory, site.start, site.end)];
   const last = operations.find(({ flow }) => flow === 'jump' || flow === 'return');
@@ -100,10 +151,11 @@ function evidenceOf(guest: Guest, site: SwitchSite, returnAddress: number): Evid
   const rspSlot = rsp?.kind === 'initial' ? NaN : slotOf('rsp', rsp);
   const call = callReturningTo(guest, returnAddress, guest.symbolNameAt(site.start));
   const isStruct = !Number.isNaN(rspSlot);
-  const size = site.slots.length > 0 ? site.slots[site.slots.length - 1].offset + 8 : LARGEST_CONTEXT;
+  const ranges = rangesOf(site, context, sp);
   return {
-    context: isStruct ? { start: context, end: context + size } : { start: 0, end: 0 },
-    stack: { start: sp - POPPED, end: sp + ABOVE },
+    landing,
+    context: isStruct ? ranges.context : { start: 0, end: 0 },
+    stack: ranges.stack,
     rspSlot,
     ripSlot: slotOf('rip', last?.flow === 'jump' ? run.read(last.operands[0]) : undefined) || sp - 8,
     memberOffset: call?.registers[site.restoreRegister]?.offset ?? NaN,
@@ -113,9 +165,8 @@ function evidenceOf(guest: Guest, site: SwitchSite, returnAddress: number): Evid
 /** @param isNear The function has a part in making the coroutine, so a matching offset is evidence enough. */
 function match(guest: Guest, evidence: Evidence, reading: FunctionReading, isNear: boolean): SetUp {
   const { context, stack, rspSlot, ripSlot, memberOffset } = evidence;
-  const words = [context, stack].flatMap(({ start, end }) =>
-    Array.from({ length: (end - start) / 8 }, (_, index) => start + 8 * index),
-  );
+  const words = [context, stack].flatMap(wordsIn);
+  const wordAt = (address: number): number => evidence.landing.words.get(address) ?? 0;
   const writes = reading.writes.filter(({ address }) => address.symbol !== FRAME || address.offset >= 0);
   const values = new Map([[CONSTANT, 0]]);
   const learn = ({ symbol, offset }: Write['address'], value: number | undefined): void => {
@@ -124,38 +175,31 @@ function match(guest: Guest, evidence: Evidence, reading: FunctionReading, isNea
   const valueOf = ({ symbol, offset }: Write['address']): number => (values.get(symbol) ?? NaN) + offset;
   for (const { address, value } of reading.writes) {
     if (value.symbol !== CONSTANT || !guest.isCode(value.offset)) continue;
-    const holders = words.filter((at) => guest.word(at) === value.offset);
+    const holders = words.filter((at) => wordAt(at) === value.offset);
     learn(address, holders.includes(ripSlot) ? ripSlot : holders[0]);
   }
   for (const { address } of isNear || guest.isWritable(memberOffset) ? writes : []) {
     const slot = context.start + address.offset - memberOffset;
-    if ((slot === rspSlot || slot === ripSlot) && guest.word(slot) !== 0) learn(address, slot);
+    if ((slot === rspSlot || slot === ripSlot) && wordAt(slot) !== 0) learn(address, slot);
   }
   const rsp =
     reading.writes.findLast(({ address }) => valueOf(address) === rspSlot) ??
     writes.findLast(({ address, value }) => holds(stack, valueOf(value)) && !holds(stack, valueOf(address)));
-  if (rsp && rspSlot > 0) learn(rsp.value, guest.word(rspSlot));
+  if (rsp && rspSlot > 0) learn(rsp.value, wordAt(rspSlot));
   const filled = reading.writes.map((write) => {
     const address = valueOf(write.address);
-    return { write, address, word: guest.word(address) };
+    return { write, address, word: wordAt(address) };
   });
   const inPlace = filled.filter(({ address, word }) => word !== 0 && words.includes(address));
-  return new SetUp(guest, evidence, inPlace, inPlace.length > 0 ? rsp : undefined);
+  const computed = filled.filter(({ write }) => write.value.symbol !== CONSTANT).map(({ address }) => address);
+  return new SetUp(guest, evidence, inPlace, inPlace.length > 0 ? rsp : undefined, computed);
 }
 
-/**
- * Call it while the switch's registers still stand.
- * @param returnAddress Of the call of the switch.
- * @param trace The calls that made the coroutine or allocated its stack.
- */
-export function findSetUp(
-  guest: Guest,
-  site: SwitchSite,
-  returnAddress: number,
-  trace: readonly number[],
-): SetUp | undefined {
+/** @param trace The calls that made the coroutine or allocated its stack. */
+export function findSetUp(guest: Guest, landing: Landing, trace: readonly number[]): SetUp | undefined {
+  const { site } = landing;
   if (site.kind === 'frame' || !guest.userModuleAt(site.start)) return undefined;
-  const evidence = evidenceOf(guest, site, returnAddress);
+  const evidence = evidenceOf(guest, landing);
   const seen = new Set<number>();
   let budget = MOST_CODE;
   const read = (pc: number): FunctionReading[] => {
