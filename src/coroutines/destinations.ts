@@ -79,7 +79,7 @@ export class Destinations {
         stack === from.region && !site.saves && context > 0 && context === from.checkpoint?.context;
       if (goesUpOwnStack) return from;
       const mayBeShared = stack !== from.region || site.saves || site.hasSwitched;
-      const thread = stack.sharing && mayBeShared ? stack.sharing.resumedAt(sp, context) : stack.occupant;
+      const thread = stack.sharing && mayBeShared ? stack.sharing.resumedAt(sp, context, fits) : stack.occupant;
       if (fits(thread)) return thread;
     }
     return undefined;

@@ -88,6 +88,7 @@ export class Starts {
     else if (stack.outer) this.tieToFrame(stack, stack.outer);
 
     thread.region = stack;
+    thread.startContext = context;
     thread.entryPoint = entryPoint;
     thread.lowestSp = sp;
     if (entryPoint.isStartOfCode || entryPoint.call[0]?.kind !== 'constant') {

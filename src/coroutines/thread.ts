@@ -59,6 +59,8 @@ export class TrackedThread implements ControlThread {
   /** `not back yet` says that the stack did not hold them when it was resumed. */
   copyIs: 'for this switch' | 'from the last switch' | 'not back yet' = 'from the last switch';
 
+  /** The struct that its first switch restored from, or NaN. */
+  startContext = NaN;
   entryPoint: EntryPoint | undefined = undefined;
   /** The entry function and its arguments; NaN where not known. */
   entryValues: readonly (number | bigint)[] = NONE;

@@ -4,7 +4,7 @@ import { root, scratch } from './programs';
 
 export const examplesFolder = path.join(root, 'examples');
 
-const compilers = { gcc: ['CC=gcc', 'CXX=g++'], clang: ['CC=clang-19', 'CXX=clang++-19'] };
+export const COMPILERS = { gcc: ['CC=gcc', 'CXX=g++'], clang: ['CC=clang-19', 'CXX=clang++-19'] };
 
 /** The path of one of an example's files. */
 export function exampleFile(kind, file) {
@@ -22,7 +22,7 @@ export function buildExample(example, compiler: 'gcc' | 'clang' = 'gcc', level =
   if (!built.has(key)) {
     const [kind, program = 'main'] = example.split('/');
     const output = path.join(scratch(), program);
-    const settings = [...compilers[compiler], `OPT=${level}`, `OUT=${path.dirname(output)}`];
+    const settings = [...COMPILERS[compiler], `OPT=${level}`, `OUT=${path.dirname(output)}`];
     execFileSync('make', ['-C', exampleFile(kind, '.'), ...settings, output], { stdio: 'pipe' });
     built.set(key, output);
   }

@@ -1,7 +1,7 @@
 import * as l10n from '@vscode/l10n';
 import { Mnemonic } from 'iced-x86';
 import { hex } from '../../binary/address';
-import { Reg } from '../../emu/cpu/registers';
+import { CALLEE_SAVED, Reg } from '../../emu/cpu/registers';
 import { State } from '../../emu/layout';
 import { AddressCache } from '../code/address-cache';
 import { decode, type Operation } from '../code/decode';
@@ -73,9 +73,12 @@ export class AlignmentCheck {
       const entering = placeAt(guest, transfer?.address ?? guest.state(State.stackLoadAddress));
       const given = givenTop(guest, from, site);
       const isGivenAskew = given !== undefined && given.top % ALIGNMENT !== 0;
+      const lines = findSetUp(guest, landingOf(guest, site, from.frame.pc), thread.trace);
+      // The function is in a register as well, for starting code that would have called it.
+      const skipsTrampoline = !trampoline && CALLEE_SAVED.some((register) => guest.register(register) === entry);
       const setUp =
         (isGivenAskew ? given.place : undefined) ??
-        findSetUp(guest, landingOf(guest, site, from.frame.pc), thread.trace)?.stackPointer ??
+        (skipsTrampoline ? lines?.start : lines?.stackPointer) ??
         usersPlace(callsOfTrace(guest, thread.trace)) ??
         decidingPlace(callsOf(guest, from));
       const isTrampolinesFault =
@@ -90,9 +93,11 @@ export class AlignmentCheck {
           hex(thread.functionSp),
           remainder,
         ),
-        fix: l10n.t(
-          'Round the first %rsp down to a multiple of 16, and take 8 more off if the function is reached without a call.',
-        ),
+        fix: skipsTrampoline
+          ? l10n.t('Start the coroutine in the assembly that calls this function, and not in the function itself.')
+          : l10n.t(
+              'Round the first %rsp down to a multiple of 16, and take 8 more off if the function is reached without a call.',
+            ),
         threads: [thread, from],
         related: [
           { place: entering, message: l10n.t('The function is entered from here.') },

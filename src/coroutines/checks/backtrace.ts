@@ -3,6 +3,7 @@ import { DwarfRegister, type FrameContext, type UnwoundFrame } from '../../binar
 import type { FunctionInfo, Variable } from '../../binary/model/program';
 import { State } from '../../emu/layout';
 import type { Range } from '../../emu/memory/range-map';
+import { callReturningTo } from '../code/function-reading';
 import { type Guest, orUnknown } from '../guest';
 import { isPlumbing, isSystem } from '../naming';
 import { SavedFrame } from '../saved-frame';
@@ -94,7 +95,16 @@ export function callsOfSwitch(guest: Guest, from: TrackedThread, site = from.sit
     stackBase: from.stackBase,
   };
   const calls = caller.sp > from.base ? [] : framesOf(guest, view).flatMap(({ pc }) => callsAt(guest, Number(pc)));
-  return calls.length > 0 ? calls : callsOf(guest, from);
+  if (calls.length === 0) return callsOf(guest, from);
+  return [...tailCallsOf(guest, caller.pc, [guest.symbolNameAt(site.start)]), ...calls];
+}
+
+/** The function that was called at `returnAddress`, if it went on to one of `callees` by a jump and so left no frame. */
+export function tailCallsOf(guest: Guest, returnAddress: number, callees: readonly string[]): Call[] {
+  const jump = callees
+    .map((callee) => callReturningTo(guest, returnAddress, callee)?.operation)
+    .find((operation) => operation?.flow === 'jump');
+  return jump ? callsAt(guest, jump.address) : [];
 }
 
 export function callsOfTrace(guest: Guest, returnAddresses: readonly number[]): Call[] {

@@ -12,7 +12,6 @@ import { callsOf, callsOfSwitch, callsOfTrace, decidingPlace, placeAt, usersPlac
 import { type Draft, type Findings, MOST_DOUBTS, title } from './findings';
 import type { RoutineBlame } from './routine-blame';
 import { findSetUp, landingOf, type SetUp } from './set-up/own-context';
-import { isUnmade } from './set-up/ucontext';
 
 const POPPED_TOO_MANY = 16;
 
@@ -87,9 +86,11 @@ export class ContextCheck {
     this.findings.reportIfIntact('bad-context', 'crash', () => {
       const draft = this.describe(current, site);
       const setUp = findSetUp(guest, landingOf(guest, site, guest.state(State.snapshotReturn)), []);
+      // The assembly has taken the function for the stack.
+      const isMixedUp = site.kind === 'inline' && guest.isCode(guest.register(Reg.rsp));
       return {
         ...draft,
-        place: setUp?.lacksOnlyStack ? setUp.stackPointer : draft.place,
+        place: isMixedUp ? placeAt(guest, site.start) : setUp?.lacksOnlyStack ? setUp.stackPointer : draft.place,
         message: l10n.t(
           'The switch from {0} faults at address {1}, with %rsp {2}: it was given a context that was never saved or set up.',
           title(current),
@@ -124,17 +125,6 @@ export class ContextCheck {
     const calls = callsOfSwitch(guest, from, site).filter(
       ({ place }) => Number(place.address) !== guest.state(State.rip),
     );
-    const related = [{ place: decidingPlace(calls), message: l10n.t('The switch is asked for here.') }];
-    const pc = guest.state(State.rip);
-    if (isUnmade(guest, context, pc)) {
-      return {
-        place: placeAt(guest, pc - 1),
-        message: `${this.landing(from)} ${l10n.t('They are from this call of getcontext: the context was given a stack, but was never passed to makecontext.')}`,
-        fix: l10n.t('Call makecontext after setting uc_stack, to give the context its function.'),
-        threads: [from],
-        related,
-      };
-    }
     const cause = guest.isWritable(context)
       ? l10n.t('No switch saved them in the context at {0}, and they are not the start of a coroutine.', hex(context))
       : l10n.t('No switch saved them, and they are not the start of a coroutine.');
@@ -143,7 +133,7 @@ export class ContextCheck {
       message: `${this.landing(from)} ${cause}`,
       fix: l10n.t('Switch only to a context that a switch has saved, or that has been given a stack and a function.'),
       threads: [from],
-      related,
+      related: [{ place: decidingPlace(calls), message: l10n.t('The switch is asked for here.') }],
     };
   }
 }

@@ -14,6 +14,7 @@ import type { Auditor, Switches } from '../switches';
 import type { TrackedThread } from '../thread';
 import type { ControlThread } from '../types';
 import { AlignmentCheck } from './alignment';
+import { ArgumentCheck } from './call-arguments';
 import { ContextCheck } from './contexts';
 import { ReturnCheck, type ReturnWitness } from './entry-returns';
 import { Findings, title } from './findings';
@@ -57,6 +58,7 @@ export class Checker implements Checks, Auditor, Suspicions, ReturnWitness {
   private readonly returns: ReturnCheck;
   private readonly lifetimes: LifetimeCheck;
   private readonly routines: RoutineBlame;
+  private readonly callArguments: ArgumentCheck;
   private readonly contexts: ContextCheck;
   private readonly trampolines: TrampolineCheck;
   private readonly madeContexts: MakeContextCheck;
@@ -82,6 +84,7 @@ export class Checker implements Checks, Auditor, Suspicions, ReturnWitness {
     this.returns = new ReturnCheck(guest, log, switches.sites, this);
     this.lifetimes = new LifetimeCheck(parts, log, switches.endings, this.returns);
     this.routines = new RoutineBlame(guest, log, this.trips, switches.sites);
+    this.callArguments = new ArgumentCheck(guest, log);
     this.contexts = new ContextCheck(guest, parts.stacks, log, this.routines, libraries);
     this.trampolines = new TrampolineCheck(guest, log, switches.sites);
     this.madeContexts = new MakeContextCheck(parts, log);
@@ -126,6 +129,7 @@ export class Checker implements Checks, Auditor, Suspicions, ReturnWitness {
   }
 
   straying(from: TrackedThread, site: SwitchSite, startsCode: boolean): void {
+    this.callArguments.check(from, site);
     const previous = this.tracker.parts.stacks.at(this.guest.register(Reg.rsp) - 1)?.occupant;
     if (startsCode) this.shared.starting(site, previous?.kind === 'coroutine' ? previous : undefined);
     else this.shared.resumingDisplaced(from, previous?.region, site);
@@ -136,7 +140,8 @@ export class Checker implements Checks, Auditor, Suspicions, ReturnWitness {
   stayed(thread: TrackedThread, site: SwitchSite): void {
     if (thread.joins !== undefined) this.waits.checkJoins(thread);
     const goesBack = site.isPlainRoutine && this.guest.state(State.rip) !== this.guest.state(State.snapshotReturn);
-    if (goesBack && !holds(site, this.guest.state(State.rip))) this.contexts.suspect(thread, thread, site);
+    if (site.isPlainRoutine) this.callArguments.check(thread, site);
+    if (goesBack && !holds(site, this.guest.state(State.rip))) this.landedElsewhere(thread, thread, site);
     // clang makes room for an array of variable length with a move, which translated code does not test.
     const sp = this.guest.register(Reg.rsp);
     const limit = this.guest.state(State.stackLimit);
@@ -150,6 +155,7 @@ export class Checker implements Checks, Auditor, Suspicions, ReturnWitness {
   }
 
   landedElsewhere(from: TrackedThread, to: TrackedThread, site: SwitchSite): void {
+    this.madeContexts.landed(from, site);
     if (!this.contexts.isStranded) return this.contexts.suspect(from, to, site);
     this.blameEarlierMistakes(from, () => this.contexts.landing(from));
     this.contexts.reportStranded(from, site);

@@ -1,13 +1,16 @@
 import * as l10n from '@vscode/l10n';
 import { hex } from '../../binary/address';
 import { Reg } from '../../emu/cpu/registers';
+import { State } from '../../emu/layout';
 import type { Range } from '../../emu/memory/range-map';
+import { AddressCache } from '../code/address-cache';
+import type { SwitchSite } from '../code/switch-sites';
 import type { Container } from '../stacks/stacks';
 import type { StartParts } from '../starts';
 import type { TrackedThread } from '../thread';
-import { callsOfTrace, usersPlace } from './backtrace';
+import { callsOfSwitch, callsOfTrace, decidingPlace, placeAt, usersPlace } from './backtrace';
 import { type Findings, MOST_DOUBTS, title } from './findings';
-import { settingOf, UCONTEXT } from './set-up/ucontext';
+import { preparesAfter, settingOf, UCONTEXT } from './set-up/ucontext';
 
 /** `makecontext` itself puts this much on the stack. */
 const FIRST_FRAME = 24;
@@ -27,6 +30,7 @@ function stackAdvice(): string {
 export class MakeContextCheck {
   /** The calls that made each context which `getcontext` had not filled in. */
   private readonly unfilled = new Map<number, readonly number[]>();
+  private readonly preparations = new AddressCache((pc) => preparesAfter(this.parts.guest, pc));
 
   constructor(
     private readonly parts: StartParts,
@@ -55,6 +59,26 @@ export class MakeContextCheck {
     } else if (end > start && end - start < FIRST_FRAME && block?.start === start) {
       this.reportTiny(current, stack);
     }
+  }
+
+  /** A switch has gone somewhere else than a thread left off. */
+  landed(from: TrackedThread, site: SwitchSite): void {
+    const { guest } = this.parts;
+    const pc = guest.state(State.rip);
+    // A loop may go back to a getcontext by setcontext, which saves nothing.
+    if (!site.saves || !this.preparations.get(pc)) return;
+    this.findings.reportIfIntact('bad-context', `unmade ${pc}`, () => ({
+      place: placeAt(guest, pc - 1),
+      message: l10n.t(
+        '{0} switches to a context that was given a stack but never to makecontext, so it goes back to this getcontext.',
+        title(from),
+      ),
+      fix: l10n.t('Call makecontext after setting uc_stack, to give the context its function.'),
+      threads: [from],
+      related: [
+        { place: decidingPlace(callsOfSwitch(guest, from, site)), message: l10n.t('The switch is asked for here.') },
+      ],
+    }));
   }
 
   /** The C library's switch has faulted on this context. */

@@ -16,7 +16,7 @@ import type { Stack } from '../stacks/stacks';
 import type { StartParts } from '../starts';
 import type { TrackedThread } from '../thread';
 import { OverlaidMemory } from '../thread-memory';
-import { callsAt, callsOf, callsOfTrace, decidingPlace, framesOf, localsOf, usersPlace } from './backtrace';
+import { callsAt, callsOf, decidingPlace, framesOf, localsOf, usersPlace } from './backtrace';
 import { type Findings, title } from './findings';
 import { StackCopies } from './stack-copies';
 
@@ -219,18 +219,23 @@ export class SharedStackCheck {
     const { guest, copies } = this;
     const [out, into] = [to.copiedOut, copies.copyInto(to.region)];
     const isOld = out && out.turn < to.switches - Number(to.isRunning || to === this.witness.current);
-    const isOutAtFault = out && (isOld || !holds(out, address));
+    // Of two copies that disagree on the place, the right one runs from rsp to the top.
+    const top = to.region?.container?.end;
+    const isShifted = out && into && out.start !== into.start && out.end !== into.end;
+    const isOutAstray = isShifted && (out.start > to.frame.sp || (into.end === top && out.end !== top));
+    const isOutAtFault = out && (isOld || isOutAstray || !holds(out, address));
     this.findings.reportIfIntact(
       'shared-stack-corrupt',
       (isOutAtFault ? out : into)?.trace.join() ?? from.frame.pc,
       () => {
-        const [outPlace, inPlace] = [out, into].map((copy) => copy && usersPlace(callsOfTrace(guest, copy.trace)));
+        const [outPlace, inPlace] = [out, into].map((copy) => copy && copies.placeOf(copy));
         const sizes = [out, into].map((copy) => (copy ? `${hex(copy.start)}–${hex(copy.end)}` : ''));
         let cause = l10n.t('Nothing was seen to copy its frames back before this switch.');
         if (isOld)
           cause = l10n.t(
             'It has run since its frames were last copied out here, so they have come back from an old copy.',
           );
+        else if (isOutAstray) cause = l10n.t('This copies out {0}, and the bytes are put back at {1}.', ...sizes);
         else if (isOutAtFault) cause = l10n.t('It is at {0}, and this copies out only {1}.', hex(address), sizes[0]);
         else if (into && !holds(into, address))
           cause = l10n.t('It is at {0}, and this copies back only {1}.', hex(address), sizes[1]);

@@ -5,7 +5,8 @@ import { isUserModule } from '../guest';
 import type { Stack } from '../stacks/stacks';
 import type { StartParts } from '../starts';
 import type { TrackedThread } from '../thread';
-import { callsAt } from './backtrace';
+import { callsAt, callsOfTrace, tailCallsOf, usersPlace } from './backtrace';
+import type { CodePlace } from './types';
 
 /** A call that copied bytes out of this range of a stack, or into it. */
 export interface Copy extends Range {
@@ -14,7 +15,8 @@ export interface Copy extends Range {
   readonly turn: number;
 }
 
-const COPY_FUNCTIONS = ['memcpy', 'memmove', '__memcpy_chk', '__memmove_chk'].flatMap((name) => [name, `${name}@plt`]);
+const COPIERS = ['memcpy', 'memmove', '__memcpy_chk', '__memmove_chk'];
+const COPY_FUNCTIONS = COPIERS.flatMap((name) => [name, `${name}@plt`]);
 /** The first copy out comes before a stack is known to be shared, so a run's first few are all looked at. */
 const EARLY_CALLS = 2000;
 const MOST_HELPERS = 16;
@@ -46,6 +48,11 @@ export class StackCopies {
       .filter(({ symbol }) => ['plt', 'function'].includes(symbol.kind))
       .map(({ symbol, bias }) => symbol.address + bias);
     this.removers = [...new Set(entries)].map((address) => guest.processor.addProbe(address, () => this.copying()));
+  }
+
+  placeOf({ trace }: Copy): CodePlace | undefined {
+    const { guest } = this.parts;
+    return usersPlace([...tailCallsOf(guest, trace[0] ?? 0, COPIERS), ...callsOfTrace(guest, trace)]);
   }
 
   copyInto(stack: Stack | undefined): Copy | undefined {

@@ -11,7 +11,9 @@ import type { Guest } from '../guest';
 import type { TrackedThread } from '../thread';
 import { callsAt, callsOf, callsOfTrace, placeAt, usersPlace } from './backtrace';
 import { type Draft, type Findings, MOST_DOUBTS, title } from './findings';
+import { passesTopForArgument } from './set-up/inline-start';
 import { findSetUp, type Landing, landingOf } from './set-up/own-context';
+import type { CodePlace } from './types';
 
 const LONGEST_TRAMPOLINE = 96;
 
@@ -33,6 +35,8 @@ function usesNeighbours({ entryPoint }: TrackedThread): boolean {
 export class TrampolineCheck {
   /** How the coroutines started that were given no pointer. That is a mistake only if they then crash. */
   private readonly doubts = new Map<TrackedThread, Landing>();
+  /** Likewise those that inline assembly gave the top of their stack, and its line. */
+  private readonly givenTops = new Map<TrackedThread, CodePlace>();
   /** The last instruction of starting code that runs on into a switch routine, with no call. */
   private readonly fallsIntoSwitch = new AddressCache((start) => {
     for (const { flow, address, end } of decode(this.guest.memory, start, start + LONGEST_TRAMPOLINE)) {
@@ -56,6 +60,8 @@ export class TrampolineCheck {
     const { entryValues } = thread;
     if (doubts.size < MOST_DOUBTS && entryValues[0] !== pc && !guest.isWritable(Number(entryValues[1])))
       doubts.set(thread, landingOf(guest, site, from.frame.pc));
+    if (site.kind === 'inline' && this.givenTops.size < MOST_DOUBTS && passesTopForArgument(guest, from, site))
+      this.givenTops.set(thread, placeAt(guest, site.start));
   }
 
   /** The function that it takes from the context is none. */
@@ -66,7 +72,10 @@ export class TrampolineCheck {
       const lines = findSetUp(guest, landingOf(guest, site, from.frame.pc), thread.trace);
       const holder = CALLEE_SAVED.find((register) => guest.isCode(guest.register(register)));
       const filling = holder === undefined ? undefined : lines?.storing(guest.register(holder));
-      const setUp = filling ?? lines?.lastLine ?? usersPlace(callsOfTrace(guest, thread.trace));
+      const setUp =
+        filling ??
+        lines?.lineFor(carrierOf(thread.entryPoint?.call[0])) ??
+        usersPlace(callsOfTrace(guest, thread.trace));
       const isSetUpAtFault = holder === undefined || (filling !== undefined && usesNeighbours(thread));
       const effect = l10n.t(
         '{0} starts by calling {1}, which is not a function.',
@@ -94,7 +103,8 @@ export class TrampolineCheck {
     const isInTrampoline = pc >= start && pc < start + LONGEST_TRAMPOLINE && guest.functionsAt(pc).length === 0;
     const hasNotCalled = !guest.frameRangeAt(pc) && guest.register(Reg.rsp) === current.lowestSp;
     if (current.switches === 1 && isInTrampoline && hasNotCalled) this.reportNoCall(current, pc);
-    if (this.wasGivenNoArgument(current)) this.reportNoArgument(current);
+    if ((current.switches === 1 && this.givenTops.has(current)) || this.wasGivenNoArgument(current))
+      this.reportNoArgument(current);
   }
 
   private reportNoArgument(thread: TrackedThread): void {
@@ -108,9 +118,9 @@ export class TrampolineCheck {
       .map((register) => landing?.registers[register] ?? 0)
       .filter((value) => guest.isWritable(value));
     const filling = pointers.map((value) => lines?.storing(value)).find(Boolean);
-    const setUp = filling ?? lines?.lastLine ?? usersPlace(callsOfTrace(guest, thread.trace));
+    const setUp = filling ?? lines?.lineFor(carrier) ?? usersPlace(callsOfTrace(guest, thread.trace));
     const isSetUpAtFault = lines !== undefined && (usesNeighbours(thread) || (carrier >= 0 && pointers.length === 0));
-    const passing = this.placeOf(thread, 'argument');
+    const passing = this.givenTops.get(thread) ?? this.placeOf(thread, 'argument');
     this.findings.reportIfIntact('bad-context', 'no argument', () => ({
       place: isSetUpAtFault ? setUp : passing,
       message: l10n.t(

@@ -6,7 +6,7 @@
 import { Mnemonic } from 'iced-x86';
 import { CALLEE_SAVED, Reg } from '../../emu/cpu/registers';
 import type { Range } from '../../emu/memory/range-map';
-import type { Guest } from '../guest';
+import { type Guest, isUserModule, orUnknown } from '../guest';
 import { decode, type Operand, type Operation } from './decode';
 
 /** An unknown plus a number. */
@@ -28,6 +28,10 @@ export interface Departure {
   readonly registers: readonly Sum[];
 }
 
+export interface ReadCall extends Departure {
+  readonly reading: FunctionReading;
+}
+
 export const CONSTANT = 0;
 /** The symbol of rsp on entry. */
 export const FRAME = 1 + Reg.rsp;
@@ -38,6 +42,9 @@ const REGISTERS = VECTORS + 2 * 16;
 const MOVES = /^(Mov|Movq|Movd|Movsxd|Movzx|Mov[au]p[sd]|Movdq[au])$/;
 const FILLS_HIGH_HALF = [Mnemonic.Punpcklqdq, Mnemonic.Movlhps, Mnemonic.Movhps, Mnemonic.Pinsrq, Mnemonic.Unpcklpd];
 const ONLY_READS = [Mnemonic.Cmp, Mnemonic.Test, Mnemonic.Nop];
+
+const MOST_CODE = 256 * 1024;
+const LIBRARY_SYMBOL = /^(_ZN?K?(St|9__gnu_cxx)|_[^Z])/;
 
 const constant = (offset: number): Sum => ({ symbol: CONSTANT, offset });
 const plus = ({ symbol, offset }: Sum, amount: number): Sum => ({ symbol, offset: offset + amount });
@@ -86,6 +93,8 @@ export class FunctionReading {
       const high = this.read(second, 1);
       this.write(first, source);
       this.write(first, high, 1);
+    } else if (/^P?[xX]or(p[sd])?$/.test(name) && keyOf(old) === keyOf(source)) {
+      for (const half of [0, 1]) this.write(first, constant(0), half);
     } else if (FILLS_HIGH_HALF.includes(mnemonic) && first.kind === 'other') {
       this.write(first, source, 1);
     } else if (mnemonic === Mnemonic.Lea) {
@@ -145,17 +154,39 @@ export class FunctionReading {
   }
 }
 
+/** Reads the program's own functions, each once, and no more of them than takes a moment. */
+export class FunctionReader {
+  private readonly seen = new Set<number>();
+  private budget = MOST_CODE;
+
+  constructor(private readonly guest: Guest) {}
+
+  get starts(): number[] {
+    return this.guest.modules.all
+      .filter(isUserModule)
+      .flatMap(({ elf, bias }) =>
+        elf.symbols.all.flatMap(({ kind, address }) => (kind === 'function' ? [Number(address + bias)] : [])),
+      );
+  }
+
+  read(pc: number): FunctionReading[] {
+    const { guest, seen } = this;
+    const isWanted = this.budget > 0 && guest.userModuleAt(pc) && !LIBRARY_SYMBOL.test(guest.symbolNameAt(pc));
+    const range = isWanted ? guest.frameRangeAt(pc) : undefined;
+    if (!range || seen.has(range.start)) return [];
+    this.budget -= range.end - range.start;
+    seen.add(range.start);
+    return [new FunctionReading(guest, range)];
+  }
+}
+
 function readFunctionAt(guest: Guest, pc: number): FunctionReading | undefined {
   const range = guest.userModuleAt(pc) && guest.frameRangeAt(pc);
   return range && new FunctionReading(guest, range);
 }
 
 /** The call of `callee` that has this return address, which the function called there may have made as a jump. */
-export function callReturningTo(
-  guest: Guest,
-  returnAddress: number,
-  callee: string,
-): (Departure & { readonly reading: FunctionReading }) | undefined {
+export function callReturningTo(guest: Guest, returnAddress: number, callee: string): ReadCall | undefined {
   const isWanted = ({ operation }: Departure): boolean => guest.symbolNameAt(operation.target ?? 0) === callee;
   const reading = readFunctionAt(guest, returnAddress - 1);
   const call = reading?.departures.find(({ operation }) => operation.end === returnAddress);
@@ -163,4 +194,17 @@ export function callReturningTo(
   const inner = isWanted(call) ? undefined : readFunctionAt(guest, call.operation.target ?? 0);
   const jump = inner?.departures.find(isWanted);
   return inner && jump ? { ...jump, reading: inner } : { ...call, reading };
+}
+
+/** The program's one call of `callee`, if it has no other. A chain of tail calls leaves no trace of which was made. */
+export function onlyCallOf(guest: Guest, callee: string): ReadCall | undefined {
+  const reader = new FunctionReader(guest);
+  const calls = reader.starts
+    .flatMap((start) => reader.read(start))
+    .flatMap((reading) => reading.departures.map((departure) => ({ ...departure, reading })))
+    .filter(({ operation }) => guest.symbolNameAt(operation.target ?? 0) === callee);
+  const lines = new Set(
+    calls.map(({ operation }) => orUnknown(() => guest.modules.lineAt(BigInt(operation.address))?.line)),
+  );
+  return lines.size === 1 ? calls[0] : undefined;
 }

@@ -71,13 +71,13 @@ export class Sharing {
   }
 
   /** Who is resumed by a switch that restores from `context` (NaN if that is not known) and lands on `sp`. */
-  resumedAt(sp: number, context: number): TrackedThread | undefined {
+  resumedAt(sp: number, context: number, fits: (thread: TrackedThread) => boolean): TrackedThread | undefined {
     const named = context > 0 ? this.contexts.lastWithin(context, context + 1) : undefined;
     if (named?.region === this.stack) return named;
     let best: TrackedThread | undefined;
     let fewest = Infinity;
     for (const thread of this.suspended) {
-      if (!thread.isNear(sp)) continue;
+      if (!fits(thread)) continue;
       const count = this.differences(thread) + Math.abs(thread.frame.sp - sp);
       if (count < fewest) [best, fewest] = [thread, count];
     }

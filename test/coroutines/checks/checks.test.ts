@@ -153,6 +153,13 @@ describe('the checks', () => {
       );
     });
 
+    it('an overflow on a stack whose size was given in words', async () => {
+      const deep = edited('ucontext', /ss_size = stack_bytes|(?<=coroutine_entry\(\) {)/g, (text) =>
+        text ? `${text} / 8` : ' volatile char room[9000]; room[0] = 0;',
+      );
+      assertError(await check(deep.program), 'stack-overflow', deep.file('coro.cpp'), 'ss_size', /of 8192 bytes/);
+    });
+
     it('a yield outside any coroutine', async () => {
       const { program, file } = edited(
         'shared-stack',
@@ -208,6 +215,19 @@ describe('the checks', () => {
     it('Boost.Context', async () => {
       const source = path.join(__dirname, '../fixtures/fibers.cpp');
       assertClean(await check(compile('g++', ['-g', '-O2', source, '-lboost_context'])));
+    });
+
+    it('correct switches, when the program crashes for another reason', async () => {
+      const crash = compile('gcc', ['-c', fixture('crash-at-exit.c')]);
+      const programs = [
+        compile('gcc', ['-g', '-w', '-O2', fixture('right.c'), fixture('pushing.S'), crash]),
+        compile('g++', ['-g', '-O2', path.join(__dirname, '../fixtures/fibers.cpp'), crash, '-lboost_context']),
+        edited('pool/sample', '(uint64_t)this;', '(uint64_t)(stack_bytes > 1 ? nullptr : this);').program,
+      ];
+      for (const program of programs) {
+        const { errors, text, ending } = await check(program);
+        assert.deepEqual([errors.length, ending.signal], [0, 'SIGSEGV'], text);
+      }
     });
 
     const examples = ['shared-stack-asm', 'pool/sample', 'shared-stack', 'co-start', 'gmp'];

@@ -1,12 +1,14 @@
-import assert from 'node:assert/strict';
 import path from 'node:path';
 import { seeded } from '../../support/random';
 import { needs } from '../../support/tools';
 import { buildMutant, isRightLine, mutantsOf, SUBJECTS } from './mutants';
-import { check } from './support';
+import { assertNamed, check } from './support';
 
 const IDS = ['register-not-preserved', 'bad-context', 'stack-misaligned'];
-const SAMPLE = 4;
+const SAMPLE = 2;
+/** Each needs more than the routine's own saves and loads: its end, its first start, or the declared struct. */
+const HARD =
+  /^pool: (delete 3[14]|misdirect 22 .*(rsi|rcx))|^shared-stack-asm: (swap 2[45]|delete 2[78])|^tasks: delete 19/;
 
 async function verdictOn(mutant, level) {
   const { program, isBroken } = buildMutant(mutant, level);
@@ -19,43 +21,18 @@ async function verdictOn(mutant, level) {
   return { verdict: errors.every(isRight) ? 'named' : 'reported elsewhere', text };
 }
 
-describe('mutants of a switch', () => {
+describe('mutants of a switch in assembly', () => {
   needs('gcc', 'g++');
-
   const sweep = process.env.COROSCOPE_MUTANTS;
-  if (sweep) {
-    it('are reported, and none that is harmless is', async function () {
-      this.timeout(0);
-      const score = {};
-      for (const mutant of Object.keys(SUBJECTS)
-        .flatMap(mutantsOf)
-        .filter(({ name }) => sweep === 'all' || name.match(sweep))) {
-        const { verdict, text } = await verdictOn(mutant, process.env.COROSCOPE_MUTANTS_LEVEL ?? '-O2');
-        const counts = (score[mutant.subject] ??= {});
-        counts[verdict] = (counts[verdict] ?? 0) + 1;
-        if (verdict !== 'named' && verdict !== 'harmless')
-          console.log(`${verdict}: ${mutant.name}\n${text.replace(/^/gm, '    ')}`);
-      }
-      console.table(score);
-      assert.deepEqual(
-        Object.values(score).flatMap((counts) => counts['false error'] ?? []),
-        [],
-      );
-    });
-  } else {
-    it('are all reported in a sample, most of them on their own line', async () => {
+
+  for (const subject of Object.keys(SUBJECTS)) {
+    it(`are named when they are broken, and only then: ${subject}`, async function () {
+      const all = mutantsOf(subject);
       const { pick } = seeded(7);
-      const verdicts = [];
-      for (const subject of Object.keys(SUBJECTS)) {
-        for (let count = 0; count < SAMPLE; count++) {
-          const mutant = pick(mutantsOf(subject));
-          const { verdict, text } = await verdictOn(mutant, '-O2');
-          assert.ok(verdict !== 'missed' && verdict !== 'false error', `${verdict}: ${mutant.name}\n${text}`);
-          verdicts.push(verdict);
-        }
-      }
-      const count = (wanted) => verdicts.filter((verdict) => verdict === wanted).length;
-      assert.ok(count('named') > 2 * count('reported elsewhere'), verdicts.join());
+      const chosen = all.filter(({ name }) => sweep === 'all' || name.match(sweep ?? HARD));
+      if (sweep) this.timeout(0);
+      else chosen.push(...Array.from({ length: SAMPLE }, () => pick(all)));
+      await assertNamed(chosen, (mutant) => verdictOn(mutant, process.env.COROSCOPE_MUTANTS_LEVEL ?? '-O2'));
     });
   }
 });

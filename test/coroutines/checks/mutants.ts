@@ -18,6 +18,8 @@ export const SUBJECTS = {
     routine: 'coro_ctx_swap',
     sources: ['main.cpp', 'coroutine.cpp'].map((name) => exampleFile('shared-stack-asm', name)),
     flags: ['-std=c++20'],
+    // rsp is saved by way of rax.
+    halves: { 27: 10 },
     // Its caller's frame is copied in after the switch, and the witness's would not be.
     witnessed: [fixture('private-stacks.cpp'), exampleFile('shared-stack-asm', 'coroutine.cpp')],
   },
@@ -128,9 +130,10 @@ export function buildMutant({ subject, text }, level) {
  * A finding is on the right line if it is on a changed one. A deleted line has none, so there it is the other half of
  * its save or load: a line that names the same register or slot, or else the instruction next to it.
  */
-export function isRightLine({ kind, changed, original }, line) {
+export function isRightLine({ subject, kind, changed, original }, line) {
   if (kind !== 'delete') return changed.includes(line);
   const [deleted] = changed;
+  if (SUBJECTS[subject].halves?.[deleted] === line) return true;
   const words = (text) => text.split('#')[0].match(REGISTER_OR_SLOT) ?? [];
   if (words(original[deleted - 1]).some((word) => words(original[line - 1]).includes(word))) return true;
   const between = original.slice(Math.min(line, deleted), Math.max(line, deleted) - 1);

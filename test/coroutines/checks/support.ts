@@ -36,3 +36,17 @@ export function assertClean({ errors, text, ending }) {
   assert.equal(errors.length, 0, text);
   assert.deepEqual(ending, { kind: 'exited', status: 0 });
 }
+
+/** Every mutant is named or harmless. A sweep also prints how many are which. */
+export async function assertNamed(mutants, verdictOn) {
+  const score = {};
+  const wrong = [];
+  for (const mutant of mutants) {
+    const { verdict, text } = await verdictOn(mutant);
+    score[verdict] = (score[verdict] ?? 0) + 1;
+    if (verdict !== 'named' && verdict !== 'harmless') wrong.push(`${verdict}: ${mutant.name}\n    ${text}`);
+  }
+  if (process.env.COROSCOPE_MUTANTS) console.log([...wrong, JSON.stringify(score)].join('\n'));
+  else assert.notEqual(mutants.length, 0);
+  assert.equal(wrong.length, 0, wrong.join('\n'));
+}

@@ -82,7 +82,8 @@ export class Trip implements Bench {
   }
 
   get losesControl(): boolean {
-    return [RIP, Reg.rsp].some((register) => this.model?.lost.includes(register)) && this.isNearlyRight;
+    const isLost = (register: number): boolean => this.model?.lost.includes(register) ?? false;
+    return [RIP, Reg.rsp].some(isLost) && !this.isRedirected && this.isNearlyRight;
   }
 
   get keepsMost(): boolean {

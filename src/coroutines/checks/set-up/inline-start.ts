@@ -1,3 +1,4 @@
+/** Inline assembly that starts a coroutine is often a helper, which is given the stack, the function and its argument. */
 import { wordAt } from '../../../binary/model/locations';
 import { Reg } from '../../../emu/cpu/registers';
 import { State } from '../../../emu/layout';
@@ -12,29 +13,41 @@ import type { CodePlace } from '../types';
 /** The assembly may take a few words off the top that it is given. */
 const ADJUSTMENT = 32;
 
-/**
- * Where inline assembly has just moved rsp to a parameter of its function: the call that worked the value out, and
- * that value.
- */
+function isTop(guest: Guest, value: number): boolean {
+  return Math.abs(value - guest.register(Reg.rsp)) <= ADJUSTMENT;
+}
+
+/** The calls that led to the assembly which has just moved rsp, innermost first, with the values of their parameters. */
+function* helpersOf(guest: Guest, from: TrackedThread, site: SwitchSite): Generator<[CodePlace, number[]]> {
+  if (site.kind !== 'inline' || guest.state(State.snapshotPc) !== site.start) return;
+  const atStatement = new SavedFrame();
+  atStatement.setToAll(guest, State.snapshot);
+  const unwindStart = { top: atStatement.registers as FrameRegisters };
+  for (const frame of framesOf(guest, { unwindStart, memory: from.memory, stackBase: from.stackBase })) {
+    for (const { info, place } of callsAt(guest, Number(frame.pc)))
+      yield [place, orUnknown(() => info?.parameters.map((own) => Number(wordAt(own.locate(frame), frame)))) ?? []];
+  }
+}
+
+/** If rsp came from a parameter: the call that worked the value out, and that value. */
 export function givenTop(
   guest: Guest,
   from: TrackedThread,
   site: SwitchSite,
 ): { place: CodePlace; top: number } | undefined {
-  if (site.kind !== 'inline' || guest.state(State.snapshotPc) !== site.start) return undefined;
-  const atStatement = new SavedFrame();
-  atStatement.setToAll(guest, State.snapshot);
-  const unwindStart = { top: atStatement.registers as FrameRegisters };
-  const isTop = (value: number): boolean => Math.abs(value - guest.register(Reg.rsp)) <= ADJUSTMENT;
   let top: number | undefined;
-  for (const frame of framesOf(guest, { unwindStart, memory: from.memory, stackBase: from.stackBase })) {
-    for (const { info, place } of callsAt(guest, Number(frame.pc))) {
-      const values = orUnknown(() => info?.parameters.map((own) => Number(wordAt(own.locate(frame), frame))));
-      const passed = values?.find(isTop);
-      if (passed === undefined || (top !== undefined && passed !== top))
-        return top === undefined ? top : { place, top };
-      top = passed;
-    }
+  for (const [place, values] of helpersOf(guest, from, site)) {
+    const passed = values.find((value) => (top === undefined ? isTop(guest, value) : value === top));
+    if (passed === undefined) return top === undefined ? undefined : { place, top };
+    top = passed;
   }
   return undefined;
+}
+
+/** rdi still holds the helper's own first parameter, though it has a third that could only be the argument. */
+export function passesTopForArgument(guest: Guest, from: TrackedThread, site: SwitchSite): boolean {
+  const argument = guest.register(Reg.rdi);
+  if (!isTop(guest, argument)) return false;
+  const [[, [top, entry, meant] = []] = []] = helpersOf(guest, from, site);
+  return top === argument && guest.isCode(entry) && meant >= 0 && meant !== argument;
 }

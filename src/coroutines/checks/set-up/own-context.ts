@@ -3,28 +3,36 @@
  * program's functions are read for stores that account for what the context and the top of the new stack now hold.
  */
 import { GENERAL_REGISTERS, Reg } from '../../../emu/cpu/registers';
+import { State } from '../../../emu/layout';
 import { holds, type Range } from '../../../emu/memory/range-map';
 import { decode } from '../../code/decode';
-import { callReturningTo, CONSTANT, FRAME, FunctionReading, type Write } from '../../code/function-reading';
+import {
+  callReturningTo,
+  CONSTANT,
+  FRAME,
+  FunctionReader,
+  type FunctionReading,
+  type Write,
+} from '../../code/function-reading';
 import type { SwitchSite } from '../../code/switch-sites';
 import { SymbolicRun, type Value } from '../../code/symbolic';
 import { restoredContext } from '../../destinations';
-import { type Guest, isUserModule } from '../../guest';
+import type { Guest } from '../../guest';
 import { placeAt } from '../backtrace';
 import type { CodePlace } from '../types';
 
 const LARGEST_CONTEXT = 192;
 /** A switch has popped at most this much of a new stack, and a return address or two may lie above. */
 const [POPPED, ABOVE] = [96, 24];
-const MOST_CODE = 256 * 1024;
-const LIBRARY_SYMBOL = /^(_ZN?K?(St|9__gnu_cxx)|_[^Z])/;
 
 /** What a switch has just restored. It is cheap to keep for later, when the coroutine has written over it. */
 export interface Landing {
   readonly site: SwitchSite;
   /** Of the call of the switch. */
   readonly returnAddress: number;
+  /** The struct that it restored from, and the one that it saved in. */
   readonly context: number;
+  readonly otherContext: number;
   readonly registers: readonly number[];
   /** Those of the context and of the top of the stack, by address. */
   readonly words: ReadonlyMap<number, number>;
@@ -54,8 +62,8 @@ export class SetUp {
     private readonly evidence: Evidence,
     private readonly filled: readonly Filled[],
     private readonly rsp: Write | undefined,
-    /** The addresses that get something other than a constant. */
-    private readonly computed: readonly number[],
+    /** All that the same code stores, also outside the context and also where that is now null. */
+    private readonly all: readonly Filled[],
   ) {}
 
   get weight(): number {
@@ -68,7 +76,7 @@ export class SetUp {
     const { guest, evidence } = this;
     const isFar = ({ word }: Filled): boolean =>
       guest.isWritable(word - 1) && (word > evidence.context.end || word < evidence.context.start - 1024);
-    return this.placeOf(this.rsp ?? this.nearest(evidence.rspSlot, isFar));
+    return this.placeOf(this.rsp ?? this.astray(evidence.rspSlot) ?? this.nearest(evidence.rspSlot, isFar));
   }
 
   /** Likewise for the first rip. If that is popped and no line puts it there, rsp is what is off. */
@@ -76,7 +84,9 @@ export class SetUp {
     const { guest, evidence, filled } = this;
     const own = filled.findLast(({ address }) => address === evidence.ripSlot)?.write;
     const rsp = holds(evidence.stack, evidence.ripSlot) ? this.rsp : undefined;
-    return this.placeOf(own ?? rsp ?? this.nearest(evidence.ripSlot, ({ word }) => guest.isCode(word)));
+    return this.placeOf(
+      own ?? rsp ?? this.astray(evidence.ripSlot) ?? this.nearest(evidence.ripSlot, ({ word }) => guest.isCode(word)),
+    );
   }
 
   /** The context has its function, and nothing that could be a stack. */
@@ -93,14 +103,24 @@ export class SetUp {
 
   /** Whether a line stores a variable in the register's slot. */
   fills(register: number): boolean {
-    const { site, context } = this.evidence.landing;
-    const slot = site.slots.find((other) => other.register === GENERAL_REGISTERS[register]);
-    return slot !== undefined && this.computed.includes(context + slot.offset);
+    const slot = this.slotOf(register);
+    return this.all.some(({ address, write }) => address === slot && write.value.symbol !== CONSTANT);
   }
 
-  /** For a word that no line fills. */
-  get lastLine(): CodePlace | undefined {
-    return this.placeOf(this.filled.at(-1)?.write);
+  /** For a register that no line fills. */
+  lineFor(register: number): CodePlace | undefined {
+    return this.placeOf(this.astray(this.slotOf(register)) ?? this.filled.at(-1)?.write);
+  }
+
+  private slotOf(register: number): number {
+    const { site, context } = this.evidence.landing;
+    return context + (site.slots.find((slot) => slot.register === GENERAL_REGISTERS[register])?.offset ?? NaN);
+  }
+
+  /** The line that fills the same slot of the context that the switch saves in. */
+  private astray(slot: number): Write | undefined {
+    const { context, otherContext } = this.evidence.landing;
+    return this.all.findLast(({ address }) => address === slot - context + otherContext)?.write;
   }
 
   private nearest(slot: number, isLikely: (entry: Filled) => boolean): Write | undefined {
@@ -131,7 +151,15 @@ export function landingOf(guest: Guest, site: SwitchSite, returnAddress: number)
   const context = restoredContext(guest, site);
   const registers = GENERAL_REGISTERS.map((_, register) => guest.register(register));
   const addresses = Object.values(rangesOf(site, context, registers[Reg.rsp])).flatMap(wordsIn);
-  return { site, returnAddress, context, registers, words: new Map(addresses.map((at) => [at, guest.word(at)])) };
+  const otherContext = site.saveRegister < 0 ? NaN : guest.state(State.snapshot + 8 * site.saveRegister);
+  return {
+    site,
+    returnAddress,
+    context,
+    otherContext,
+    registers,
+    words: new Map(addresses.map((at) => [at, guest.word(at)])),
+  };
 }
 
 function evidenceOf(guest: Guest, landing: Landing): Evidence {
@@ -167,13 +195,15 @@ function match(guest: Guest, evidence: Evidence, reading: FunctionReading, isNea
   const { context, stack, rspSlot, ripSlot, memberOffset } = evidence;
   const words = [context, stack].flatMap(wordsIn);
   const wordAt = (address: number): number => evidence.landing.words.get(address) ?? 0;
-  const writes = reading.writes.filter(({ address }) => address.symbol !== FRAME || address.offset >= 0);
+  // A constructor that clears the context sets nothing up.
+  const stores = reading.writes.filter(({ value }) => value.symbol !== CONSTANT || value.offset !== 0);
+  const writes = stores.filter(({ address }) => address.symbol !== FRAME || address.offset >= 0);
   const values = new Map([[CONSTANT, 0]]);
   const learn = ({ symbol, offset }: Write['address'], value: number | undefined): void => {
     if (value !== undefined && !values.has(symbol)) values.set(symbol, value - offset);
   };
   const valueOf = ({ symbol, offset }: Write['address']): number => (values.get(symbol) ?? NaN) + offset;
-  for (const { address, value } of reading.writes) {
+  for (const { address, value } of stores) {
     if (value.symbol !== CONSTANT || !guest.isCode(value.offset)) continue;
     const holders = words.filter((at) => wordAt(at) === value.offset);
     learn(address, holders.includes(ripSlot) ? ripSlot : holders[0]);
@@ -183,16 +213,15 @@ function match(guest: Guest, evidence: Evidence, reading: FunctionReading, isNea
     if ((slot === rspSlot || slot === ripSlot) && wordAt(slot) !== 0) learn(address, slot);
   }
   const rsp =
-    reading.writes.findLast(({ address }) => valueOf(address) === rspSlot) ??
+    stores.findLast(({ address }) => valueOf(address) === rspSlot) ??
     writes.findLast(({ address, value }) => holds(stack, valueOf(value)) && !holds(stack, valueOf(address)));
   if (rsp && rspSlot > 0) learn(rsp.value, wordAt(rspSlot));
-  const filled = reading.writes.map((write) => {
+  const filled = stores.map((write) => {
     const address = valueOf(write.address);
     return { write, address, word: wordAt(address) };
   });
   const inPlace = filled.filter(({ address, word }) => word !== 0 && words.includes(address));
-  const computed = filled.filter(({ write }) => write.value.symbol !== CONSTANT).map(({ address }) => address);
-  return new SetUp(guest, evidence, inPlace, inPlace.length > 0 ? rsp : undefined, computed);
+  return new SetUp(guest, evidence, inPlace, inPlace.length > 0 ? rsp : undefined, filled);
 }
 
 /** @param trace The calls that made the coroutine or allocated its stack. */
@@ -200,25 +229,13 @@ export function findSetUp(guest: Guest, landing: Landing, trace: readonly number
   const { site } = landing;
   if (site.kind === 'frame' || !guest.userModuleAt(site.start)) return undefined;
   const evidence = evidenceOf(guest, landing);
-  const seen = new Set<number>();
-  let budget = MOST_CODE;
-  const read = (pc: number): FunctionReading[] => {
-    const isWanted = budget > 0 && guest.userModuleAt(pc) && !LIBRARY_SYMBOL.test(guest.symbolNameAt(pc));
-    const range = isWanted && !holds(site, pc) ? guest.frameRangeAt(pc) : undefined;
-    if (!range || seen.has(range.start)) return [];
-    budget -= range.end - range.start;
-    seen.add(range.start);
-    return [new FunctionReading(guest, range)];
-  };
+  const reader = new FunctionReader(guest);
+  const read = (pc: number): FunctionReading[] => (holds(site, pc) ? [] : reader.read(pc));
   const makers = trace.flatMap((at) => read(at - 1));
   const helpers = makers.flatMap(({ departures }) =>
     departures.flatMap(({ operation }) => read(operation.target ?? 0)),
   );
-  const others = guest.modules.all
-    .filter(isUserModule)
-    .flatMap(({ elf, bias }) =>
-      elf.symbols.all.flatMap(({ kind, address }) => (kind === 'function' ? read(Number(address + bias)) : [])),
-    );
+  const others = reader.starts.flatMap(read);
   const found = [
     ...[...makers, ...helpers].map((reading) => match(guest, evidence, reading, true)),
     ...others.map((reading) => match(guest, evidence, reading, false)),
