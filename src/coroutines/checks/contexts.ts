@@ -1,14 +1,17 @@
 import * as l10n from '@vscode/l10n';
 import { hex } from '../../binary/address';
+import { DwarfRegister } from '../../binary/model/locations';
 import { Reg } from '../../emu/cpu/registers';
 import { State } from '../../emu/layout';
+import { holds } from '../../emu/memory/range-map';
+import { callReturningTo } from '../code/function-reading';
 import type { SwitchSite } from '../code/switch-sites';
 import { restoredContext } from '../destinations';
 import type { Guest } from '../guest';
 import type { Libraries } from '../profiles/libraries';
 import type { Stacks } from '../stacks/stacks';
 import type { TrackedThread } from '../thread';
-import { callsOf, callsOfSwitch, callsOfTrace, decidingPlace, placeAt, usersPlace } from './backtrace';
+import { callsOf, callsOfSwitch, callsOfTrace, decidingPlace, framesOf, placeAt, usersPlace } from './backtrace';
 import { type Draft, type Findings, MOST_DOUBTS, title } from './findings';
 import type { RoutineBlame } from './routine-blame';
 import { findSetUp, landingOf, type SetUp } from './set-up/own-context';
@@ -77,7 +80,7 @@ export class ContextCheck {
   /** Libraries do go back to older contexts on purpose, so this is said only if the program then fails. */
   suspect(from: TrackedThread, thread: TrackedThread, site: SwitchSite): void {
     const switches = thread.switches + Number(thread !== from);
-    const isWorthIt = this.doubts++ < MOST_DOUBTS;
+    const isWorthIt = this.doubts++ < MOST_DOUBTS && !this.goesToCheckpoint(thread);
     this.doubt = isWorthIt ? { thread, switches, draft: this.describe(from, site) } : undefined;
   }
 
@@ -105,6 +108,18 @@ export class ContextCheck {
     const { doubt, findings } = this;
     if (doubt?.thread === current && doubt.switches === current.switches)
       findings.reportIfIntact('bad-context', 'doubt', () => doubt.draft);
+  }
+
+  /** It lands after a call of `getcontext` or `setjmp`, in a frame that the thread still has. */
+  private goesToCheckpoint(thread: TrackedThread): boolean {
+    const { guest } = this;
+    const [pc, sp] = [guest.state(State.rip), BigInt(guest.register(Reg.rsp))];
+    const callee = guest.symbolNameAt(callReturningTo(guest, pc, 'getcontext')?.operation.target ?? 0);
+    const code = guest.frameRangeAt(pc);
+    if (!code || !/^getcontext$|setjmp$/.test(callee)) return false;
+    return framesOf(guest, thread).some(
+      (frame) => frame.register(DwarfRegister.rsp) === sp && holds(code, Number(frame.pc)),
+    );
   }
 
   /** A context that has a function and no stack, or a fresh stack and no function, was set up in part. */

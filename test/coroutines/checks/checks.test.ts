@@ -222,7 +222,7 @@ describe('the checks', () => {
       const programs = [
         compile('gcc', ['-g', '-w', '-O2', fixture('right.c'), fixture('pushing.S'), crash]),
         compile('g++', ['-g', '-O2', path.join(__dirname, '../fixtures/fibers.cpp'), crash, '-lboost_context']),
-        edited('pool/sample', '(uint64_t)this;', '(uint64_t)(stack_bytes > 1 ? nullptr : this);').program,
+        edited('pool/sample', '(uint64_t)this;', '(uint64_t)getenv("UNSET");').program,
       ];
       for (const program of programs) {
         const { errors, text, ending } = await check(program);
