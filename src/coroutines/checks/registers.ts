@@ -36,7 +36,7 @@ interface Resume {
 export function reportDefect(
   guest: Guest,
   findings: Findings,
-  { register, goesAstray, at, cause, fix, counterpart, rival }: Defect,
+  { register, goesAstray, at, cause, fix, counterpart, rival, gap }: Defect,
   describe: () => Pick<Draft, 'message' | 'threads'>,
   severity: Draft['severity'] = 'error',
 ): void {
@@ -50,6 +50,7 @@ export function reportDefect(
       message: `${effect.message} ${cause}`,
       fix,
       related: [
+        { place: gap && placeAt(guest, gap.address), message: l10n.t('The missing instruction goes before this one.') },
         { place: other, message: l10n.t('The instruction that it has to match is here.') },
         {
           place: rival && rival.address !== counterpart?.address ? placeAt(guest, rival.address) : undefined,

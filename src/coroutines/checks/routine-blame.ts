@@ -43,7 +43,7 @@ export class RoutineBlame {
         ? suspects.map(({ site }) => site.start)
         : this.assembly().filter((at) => guest.processor.stacks.hasReached(at));
     for (const start of starts) if (!findings.isDamaged) this.blame(start, current, effect, hasFailed);
-    for (const { trip } of hasFailed ? swaps : []) {
+    for (const { trip } of hasFailed && current.switches <= 1 ? swaps : []) {
       const defect = trip.isSound && !findings.isDamaged ? trip.startDefect() : undefined;
       if (defect) this.report([defect], [current], effect);
     }
@@ -76,9 +76,10 @@ export class RoutineBlame {
 }
 
 /** Compiled code stores no callee-saved register through an argument, and does not store rsp there at its start. */
-function savesAtOnce({ memory }: Guest, start: number): boolean {
-  for (const { flow, operands } of decode(memory, start, start + LONGEST_SAVE)) {
+function savesAtOnce(guest: Guest, start: number, isHelper = false): boolean {
+  for (const { flow, operands, target: callee } of decode(guest.memory, start, start + LONGEST_SAVE)) {
     const [target, source] = operands;
+    if (flow === 'call' && callee !== undefined && !isHelper) return savesAtOnce(guest, callee, true);
     if (flow !== 'next') break;
     const isThroughArgument = target?.kind === 'memory' && target.base !== Reg.rsp && target.base !== Reg.rbp;
     if (

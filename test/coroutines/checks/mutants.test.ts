@@ -1,7 +1,7 @@
 import path from 'node:path';
 import { seeded } from '../../support/random';
 import { needs } from '../../support/tools';
-import { buildMutant, isRightLine, mutantsOf, SUBJECTS } from './mutants';
+import { buildMutant, isRightLine, mutantsOf, SUBJECTS, withFix } from './mutants';
 import { assertNamed, check } from './support';
 
 const IDS = ['register-not-preserved', 'bad-context', 'stack-misaligned'];
@@ -18,6 +18,8 @@ async function verdictOn(mutant, level) {
   const file = path.basename(SUBJECTS[mutant.subject].assembly);
   const isRight = ({ id, place }) =>
     IDS.includes(id) && path.basename(place.file) === file && isRightLine(mutant, place.line);
+  const mended = withFix(mutant, errors[0]);
+  if (mended && buildMutant(mended, level).isBroken) return { verdict: 'wrong fix', text: `${text} ${errors[0].fix}` };
   return { verdict: errors.every(isRight) ? 'named' : 'reported elsewhere', text };
 }
 

@@ -18,8 +18,8 @@ export const SUBJECTS = {
     routine: 'coro_ctx_swap',
     sources: ['main.cpp', 'coroutine.cpp'].map((name) => exampleFile('shared-stack-asm', name)),
     flags: ['-std=c++20'],
-    // rsp is saved by way of rax.
-    halves: { 27: 10 },
+    // rsp and rip go by way of rax.
+    halves: { 10: 27, 11: 26, 26: 11, 27: 10 },
     // Its caller's frame is copied in after the switch, and the witness's would not be.
     witnessed: [fixture('private-stacks.cpp'), exampleFile('shared-stack-asm', 'coroutine.cpp')],
   },
@@ -138,4 +138,30 @@ export function isRightLine({ subject, kind, changed, original }, line) {
   if (words(original[deleted - 1]).some((word) => words(original[line - 1]).includes(word))) return true;
   const between = original.slice(Math.min(line, deleted), Math.max(line, deleted) - 1);
   return !between.some(isInstruction);
+}
+
+/** The mutant with a finding's advice taken, if that is an instruction to write, add, remove or exchange. */
+export function withFix(mutant, { place, fix, related }) {
+  const lines = mutant.text.split('\n');
+  const at = place.line - 1;
+  const relatedAt = (words) => (related.find(({ message }) => message.includes(words))?.place ?? place).line - 1;
+  const [first, second] = /`(.*?)`/.exec(fix)?.[1].split('; ') ?? [];
+  const inOwnSyntax = (text) =>
+    /intel_syntax/.test(mutant.text) ? `.att_syntax; ${text}; .intel_syntax noprefix` : text;
+  const other = relatedAt('has to match');
+  if (first?.includes('…')) return undefined;
+  if (fix.startsWith('Exchange')) [lines[at], lines[other]] = [lines[other], lines[at]];
+  else if (fix.startsWith('Remove')) lines[at] = '';
+  else if (fix.startsWith('Write'))
+    Object.assign(lines, second && { [other]: inOwnSyntax(second) }, { [at]: inOwnSyntax(first) });
+  else if (fix.endsWith('at its end.')) {
+    const end = lines.findIndex((line, index) => index > at && line.trim() !== '' && !/^\.\w+:/.test(line));
+    lines.splice(end < 0 ? lines.length : end, 0, inOwnSyntax(first));
+  } else if (fix.startsWith('Add')) {
+    const gap = relatedAt('goes before');
+    const previous = lines.findLastIndex((line, index) => index < gap && isInstruction(line));
+    const isReached = previous >= 0 && !/^\s*(jmp|ret|call|ud2|hlt)/.test(lines[previous]);
+    lines.splice(isReached ? previous + 1 : gap, 0, inOwnSyntax(first));
+  } else return undefined;
+  return { ...mutant, text: `${lines.join('\n')}\n` };
 }

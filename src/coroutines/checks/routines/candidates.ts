@@ -2,7 +2,7 @@
 import { Mnemonic } from 'iced-x86';
 import { CALLEE_SAVED, GENERAL_REGISTERS, Reg } from '../../../emu/cpu/registers';
 import type { Operand, Operation } from '../../code/decode';
-import { type Code, type Edit, isEnd } from './pass';
+import { type Code, type Edit, isEnd, isLoad, isStore } from './pass';
 
 export interface Repair {
   /** In order of preference, where several bring back as much. */
@@ -68,6 +68,25 @@ export function registersOf({ operands }: Operation): number[] {
   return operands.flatMap((operand) => (operand.kind === 'register' ? [operand.register] : []));
 }
 
+function basesOf(operations: readonly Operation[]): number[] {
+  return operations.flatMap(({ operands }) =>
+    operands.flatMap((slot) => (slot.kind === 'memory' ? (slot.base ?? []) : [])),
+  );
+}
+
+/** The load of an argument, from a word between the slots that only the set-up fills. */
+function missingArguments(operations: readonly Operation[]): Instruction[] {
+  const loads = operations.filter(isLoad);
+  const used = loads.flatMap(displacementsOf);
+  const gaps = new Set(used.flatMap((slot) => [slot - 8, slot + 8]).filter((slot) => !used.includes(slot)));
+  const inner = [...gaps].filter((slot) => slot > Math.min(...used) && slot < Math.max(...used));
+  return [...new Set(basesOf(loads))].flatMap((base) =>
+    inner.flatMap((slot) =>
+      [Reg.rdi, Reg.rsi].map((register): Instruction => [Mnemonic.Mov, whole(register), at(base, slot)]),
+    ),
+  );
+}
+
 /** A push that is missing shifts every slot after it. */
 function missingPushes(operations: readonly Operation[]): Instruction[] {
   const used = (wanted: Mnemonic): number[] =>
@@ -94,23 +113,25 @@ function missingHalves(operations: readonly Operation[]): Instruction[] {
     if (slot?.kind !== 'memory' || operation.mnemonic === Mnemonic.Lea) return [];
     return [{ ...slot, operation, isStore: operation.mnemonic === Mnemonic.Mov && index === 0 }];
   });
-  const bases = new Set(slots.map(({ base }) => base as number));
+  const usualBase = (wanted: boolean): number => {
+    const bases = slots.filter(({ isStore }) => isStore === wanted).map(({ base }) => base as number);
+    const uses = (base: number): number => bases.filter((other) => other === base).length;
+    return bases.toSorted((a, b) => uses(b) - uses(a))[0] ?? (wanted ? Reg.rdi : Reg.rsi);
+  };
   const isAlone = (slot: (typeof slots)[number]): boolean =>
     !slots.some(({ displacement, isStore }) => displacement === slot.displacement && isStore !== slot.isStore);
-  return slots.filter(isAlone).flatMap(({ operation, displacement, isStore }) =>
-    [...bases].flatMap((base): Instruction[] => {
-      const slot = at(base, displacement);
-      const registers = [...new Set([...registersOf(operation), ...SCRATCH])].map(whole);
-      if (!isStore) return [...registers, RSP].map((register) => [Mnemonic.Mov, slot, register]);
-      const loads = [...registers, RSP].map((register): Instruction => [Mnemonic.Mov, register, slot]);
-      return [...loads, [Mnemonic.Jmp, slot], [Mnemonic.Push, slot]];
-    }),
-  );
+  return slots.filter(isAlone).flatMap(({ operation, displacement, isStore }): Instruction[] => {
+    const slot = at(usualBase(!isStore), displacement);
+    const registers = [...new Set([...registersOf(operation), ...SCRATCH, Reg.rsp])].map(whole);
+    if (!isStore) return registers.map((register) => [Mnemonic.Mov, slot, register]);
+    const loads = registers.map((register): Instruction => [Mnemonic.Mov, register, slot]);
+    return [...loads, [Mnemonic.Jmp, slot], [Mnemonic.Push, slot]];
+  });
 }
 
 /** What carries rsp and the return address between their places. */
 function missingGlue(operations: readonly Operation[]): Instruction[] {
-  const scratch = [...new Set(operations.flatMap(registersOf))].filter(isScratch);
+  const scratch = [...new Set([...operations.flatMap(registersOf), ...basesOf(operations)])].filter(isScratch);
   const steps = operations.flatMap(({ mnemonic, operands: [first, second] }) => {
     if (first?.kind !== 'register' || first.register !== Reg.rsp) return [];
     if (second?.kind === 'immediate') return [second.value];
@@ -133,8 +154,10 @@ function missingGlue(operations: readonly Operation[]): Instruction[] {
       return [
         [Mnemonic.Lea, register, at(Reg.rsp, 8)],
         [Mnemonic.Mov, register, RSP],
+        [Mnemonic.Mov, register, whole(Reg.rsi)],
         [Mnemonic.Mov, register, at(Reg.rsp, 0)],
         [Mnemonic.Mov, register, at(index, 0)],
+        [Mnemonic.Mov, register, at(Reg.rdi, 0)],
         [Mnemonic.Mov, RSP, register],
         [Mnemonic.Jmp, register],
       ];
@@ -159,6 +182,13 @@ function missingTargets(code: Code, operations: readonly Operation[]): Instructi
   ];
 }
 
+/** Within a run of these, one place for a new instruction is as good as another. */
+function isPlainMove(operation: Operation): boolean {
+  const [register] = registersOf(operation);
+  const [base] = basesOf([operation]);
+  return operation.mnemonic === Mnemonic.Mov && base !== undefined && ![Reg.rsp, base, ...SCRATCH].includes(register);
+}
+
 function flowOf(mnemonic: Mnemonic): Operation['flow'] {
   if (mnemonic === Mnemonic.Ret) return 'return';
   return mnemonic === Mnemonic.Jmp ? 'jump' : 'next';
@@ -174,6 +204,7 @@ export function* candidatesOf(code: Code, operations: readonly Operation[]): Gen
     ...missingHalves(operations),
     ...missingPushes(operations),
     ...missingTargets(code, operations),
+    ...missingArguments(operations),
     ...missingGlue(operations),
   ];
   const repair = (kind: Repair['kind'], old: Operation[], added: Operation[], ...lists: Operation[][]): Repair => ({
@@ -190,7 +221,12 @@ export function* candidatesOf(code: Code, operations: readonly Operation[]): Gen
     if (operation.flow === 'next') yield repair('remove', [operation], [], []);
     for (const variant of variantsOf(operation, displacements))
       yield repair('replace', [operation], [variant], [variant]);
-    for (const [mnemonic, ...operands] of missing) {
+    const isInRun =
+      previous !== undefined &&
+      isPlainMove(previous) &&
+      isPlainMove(operation) &&
+      isStore(previous) === isStore(operation);
+    for (const [mnemonic, ...operands] of isInRun ? [] : missing) {
       const added: Operation = { ...operation, mnemonic, operands, flow: flowOf(mnemonic), target: undefined };
       // After the instruction before it, where a jump to this one does not pass through it.
       const edit = new Map([

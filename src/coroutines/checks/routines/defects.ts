@@ -23,6 +23,8 @@ export interface Defect {
   readonly counterpart: Operation | undefined;
   /** An instruction that could be changed instead, to the same effect. */
   readonly rival?: Operation;
+  /** The instruction that a missing one goes before. */
+  readonly gap?: Operation;
 }
 
 const MOST_REPAIRS = 3;
@@ -97,10 +99,9 @@ function victimOf(before: RoundTrip, { repair: { kind, old, added }, trip: after
   const loses = regained(before, after);
   const changed = kind === 'reorder' ? old : added;
   const own = loses.filter((register) => after.registers[register].path.some((at) => changed.includes(at)));
-  const movesStack = changed.some(({ operands }) => operands.some(isRsp)) && loses.includes(Reg.rsp);
-  const isAboutStack = own.includes(Reg.rsp) && own.length > 1;
-  const saved = isAboutStack ? undefined : own.find((other) => CALLEE_SAVED.includes(other));
-  return saved ?? (movesStack ? Reg.rsp : (own.at(-1) ?? loses[0]));
+  const movesStack = changed.some(({ operands }) => operands.some(isRsp));
+  if (movesStack && (loses.includes(Reg.rsp) || own.length === 0)) return Reg.rsp;
+  return own.find((other) => CALLEE_SAVED.includes(other) && !own.includes(Reg.rsp)) ?? own.at(-1) ?? loses[0];
 }
 
 function describeRepair(before: RoundTrip, choice: Choice, routine: string, register: number): Defect {
@@ -109,7 +110,8 @@ function describeRepair(before: RoundTrip, choice: Choice, routine: string, regi
   const loses = regained(before, after);
   const name = REGISTER_NAMES[register];
   const { path } = after.registers[register];
-  const [save, load] = [path.find(isStore), path.findLast(isLoad)];
+  const save = path.find(isStore);
+  const load = path.slice(save ? path.indexOf(save) + 1 : 0).find(isLoad);
   const [first] = old;
   const goesAstray = register === RIP || (register === Reg.rsp && !saveOf(before, register));
   const counterpart = [save, load].find((half) => half && !added.includes(half) && half.address !== first.address);
@@ -144,13 +146,13 @@ function describeRepair(before: RoundTrip, choice: Choice, routine: string, regi
     cause,
     fix,
     counterpart: undefined,
+    gap: first,
   });
   // The resumer may be handed rsp itself, and then nothing on its way here is a save.
   const savesRsp = register === Reg.rsp && missing.mnemonic === Mnemonic.Mov && isStore(missing);
   const restoring = missing === save ? load : savesRsp ? turningPoint(before) : undefined;
   if (restoring) return half(restoring, l10n.t('`{0}` restores {1} here but never saves it.', routine, name));
-  if (save && missing === path.slice(path.indexOf(save) + 1).find(isLoad))
-    return half(save, l10n.t('`{0}` saves {1} here but never restores it.', routine, name));
+  if (save && missing === load) return half(save, l10n.t('`{0}` saves {1} here but never restores it.', routine, name));
   const feedsNext =
     missing.operands[0]?.kind === 'register' && !missing.operands.some(isRsp) && missing.mnemonic === Mnemonic.Mov;
   const user = feedsNext && path.includes(missing) ? path[path.indexOf(missing) + 1] : undefined;
@@ -161,13 +163,11 @@ function describeRepair(before: RoundTrip, choice: Choice, routine: string, regi
 export function findStartDefect(bench: Bench): Defect | undefined {
   const [trip, start] = [bench.tryOut(), bench.tryStart()];
   if (start.flaws === 0 || !trip.isExact) return undefined;
-  const found = bestRepair(
-    bench,
-    trip,
-    new Map(),
-    ({ looseEnds, saves }, edit) =>
-      looseEnds < trip.looseEnds && saves.length >= trip.saves.length && bench.tryStart(edit).flaws < start.flaws,
-  );
+  const found = bestRepair(bench, trip, new Map(), ({ looseEnds, saves }, edit) => {
+    if (looseEnds > trip.looseEnds || saves.length < trip.saves.length) return false;
+    const { flaws, ignored } = bench.tryStart(edit);
+    return flaws < start.flaws && (looseEnds < trip.looseEnds || ignored < start.ignored);
+  });
   if (!found || found.rival || !differs(start, bench.tryStart(found.repair.edit))) return undefined;
   const defect = describeRepair(trip, found, bench.routine, start.register);
   return { ...defect, goesAstray: true };
@@ -182,7 +182,11 @@ export function findDefects(bench: Bench): { defects: Defect[]; mended: RoundTri
   while (trip.isExact && trip.lost.length > 0 && defects.length < MOST_REPAIRS) {
     const found = bestRepair(bench, trip, edit, ({ kept }) => kept.length > trip.kept.length);
     if (!found) break;
-    defects.push(describeRepair(trip, found, routine, victimOf(trip, found)));
+    const defect = describeRepair(trip, found, routine, victimOf(trip, found));
+    // With no call to go by, the routine may be given the other rsp or the place of it.
+    const isGuess = defect.register === Reg.rsp && found.repair.kind === 'insert' && !bench.hasBeenCalled;
+    const fix = l10n.t("Save this thread's %rsp, and then load the other thread's.");
+    defects.push(isGuess ? { ...defect, fix, gap: undefined } : defect);
     edit = new Map([...edit, ...found.repair.edit]);
     trip = found.trip;
   }

@@ -2,7 +2,7 @@
  * The first call of a switch nearly always starts a coroutine, from a context that other code filled in. That context
  * shows what the author meant, where the routine's own saves and loads disagree.
  */
-import { stripped } from '../../../binary/model/types';
+import { stripped, type Type } from '../../../binary/model/types';
 import { Reg } from '../../../emu/cpu/registers';
 import type { AddressCache } from '../../code/address-cache';
 import { type EntryPoint, evaluate } from '../../code/entry-points';
@@ -14,6 +14,7 @@ const CHUNK = 256;
 /** An argument points at a context, which may point at a stack. */
 const POINTER_DEPTH = 2;
 const MOST_CHUNKS = 256;
+const LONGEST_GAP = 2;
 /** The bits that mask floating-point exceptions, as they are when a process starts. */
 const EXCEPTION_MASKS = new Map([
   [MXCSR, 0x1f80],
@@ -26,6 +27,8 @@ export const NO_START = 100;
 export interface Start {
   /** How many things the new coroutine lacks: its function, an argument, alignment. */
   readonly flaws: number;
+  /** How many words that were filled in it passes over, between those that it reads. */
+  readonly ignored: number;
   /** rip, rsp, the function and its arguments. */
   readonly given: readonly number[];
   /** The register of the switch's that the first flaw is in. */
@@ -69,12 +72,15 @@ export class FirstCall implements Values {
    */
   outcome(code: Code, start: number, edit: Edit | undefined, dropped: readonly number[]): Start {
     const { guest } = this;
-    const { registers } = new Pass('A', new Map(), undefined, this).run(code, start, edit);
+    const { registers, addresses } = new Pass('A', new Map(), undefined, this).run(code, start, edit);
     const [pc, sp] = [RIP, Reg.rsp].map((register) => numberOf(registers[register]));
     const entryPoint = guest.isCode(pc) ? this.entryPoints.get(pc) : undefined;
-    if (!entryPoint?.isStartOfCode) return { flaws: NO_START, given: [pc, sp], register: RIP };
+    const none = { flaws: NO_START, ignored: 0, given: [pc, sp] };
+    // A read that faults passes over everything.
+    if (!addresses.every((at) => this.isReadable(at))) return { ...none, ignored: NO_START, register: RIP };
+    if (!entryPoint?.isStartOfCode) return { ...none, register: RIP };
     const isOwnStack = Math.abs(sp - this.registers[Reg.rsp]) < CHUNK;
-    if (!guest.isWritable(sp - 8) || isOwnStack) return { flaws: NO_START, given: [pc, sp], register: Reg.rsp };
+    if (!guest.isWritable(sp - 8) || isOwnStack) return { ...none, register: Reg.rsp };
 
     const after = {
       register: (register: number): number => numberOf(registers[register]),
@@ -88,8 +94,8 @@ export class FirstCall implements Values {
       const [source, value] = [sources[index], values[index]];
       const { path } = registers[source];
       const isHandedOver = path.length > 0 && !path.some(isLoad);
-      const isUsable = stripped(type).kind === 'pointer' ? this.isReadable(value) : value !== 0;
-      if (!isUsable || path.length === 0 || (dropped.includes(source) && !isHandedOver)) flawed.push(source);
+      if (!this.suits(value, type) || path.length === 0 || (dropped.includes(source) && !isHandedOver))
+        flawed.push(source);
     }
     if ((sp + entryPoint.functionOffset) % 16 !== 8) flawed.push(Reg.rsp);
     for (const [register, masks] of EXCEPTION_MASKS) {
@@ -97,7 +103,25 @@ export class FirstCall implements Values {
       if (!Number.isNaN(loaded) && (loaded & masks) !== masks) flawed.push(register);
     }
     const register = flawed.find((source) => dropped.includes(source)) ?? flawed[0] ?? RIP;
-    return { flaws: flawed.length, given: [pc, sp, entry, ...values.slice(0, parameters.length)], register };
+    const given = [pc, sp, entry, ...values.slice(0, parameters.length)];
+    return { flaws: flawed.length, ignored: this.gapsBetween(addresses), given, register };
+  }
+
+  private suits(value: number, declared: Type): boolean {
+    const type = stripped(declared);
+    if (type.kind !== 'pointer') return value !== 0;
+    return stripped(type.target).kind === 'function' ? this.guest.isCode(value) : this.isReadable(value);
+  }
+
+  private gapsBetween(addresses: readonly number[]): number {
+    const sorted = addresses.toSorted((a, b) => a - b);
+    const skipped = sorted.flatMap((address, index) => {
+      const words = (sorted[index + 1] - address) / 8 - 1;
+      return words > 0 && words <= LONGEST_GAP
+        ? Array.from({ length: words }, (_, word) => address + 8 * (word + 1))
+        : [];
+    });
+    return skipped.filter((address) => this.word(address) > 0).length;
   }
 
   private isReadable(address: number): boolean {

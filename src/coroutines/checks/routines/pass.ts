@@ -17,12 +17,16 @@ export interface Term {
   readonly path: readonly Operation[];
 }
 
+export type Link = readonly [string, Term];
+
 /** What to run in place of the instructions at some addresses. */
 export type Edit = ReadonlyMap<number, readonly Operation[]>;
 
 export interface Code {
   /** Undefined outside the code. Just past the routine's last instruction it is one for which `isEnd` holds. */
   get(address: number): Operation | undefined;
+  /** Whether a call of this address is part of the switch. */
+  isHelper(address: number): boolean;
 }
 
 /** The registers and memory of one call. */
@@ -71,6 +75,8 @@ export class Pass {
   readonly operations: Operation[] = [];
   /** The symbols that it reads memory by. */
   readonly pointers = new Set<string>();
+  /** The addresses that it reads, where they are numbers. */
+  readonly addresses: number[] = [];
   /** What it has read of all that either pass stored. */
   readonly loaded = new Set<Term>();
   isExact = true;
@@ -81,7 +87,7 @@ export class Pass {
   constructor(
     private readonly who: 'A' | 'B',
     readonly memory: Map<string, Term>,
-    readonly link?: readonly [string, Term],
+    readonly link?: Link,
     private readonly values?: Values,
   ) {
     this.registers = Array.from({ length: RIP }, (_, register) =>
@@ -97,7 +103,7 @@ export class Pass {
       const operations = edit?.get(address) ?? [original];
       address = original.end;
       for (const operation of operations) {
-        const target = this.step(operation);
+        const target = this.step(operation, code);
         if (target === undefined) continue;
         const landing = target.symbol === CONSTANT ? code.get(target.offset) : undefined;
         if (!landing) {
@@ -113,7 +119,7 @@ export class Pass {
   }
 
   /** Gives where it jumps, if it does. */
-  private step(operation: Operation): Term | undefined {
+  private step(operation: Operation, code: Code): Term | undefined {
     const { flow, target, operands } = operation;
     this.operations.push((this.operation = operation));
     if (flow === 'trap' && isEnd(operation)) return this.moved(named(PAST_THE_END));
@@ -121,6 +127,10 @@ export class Pass {
     if (flow === 'branch') this.isExact = false;
     if (flow === 'return') return this.moved(this.pop());
     if (flow === 'jump') return target === undefined ? this.moved(this.read(operands[0])) : named(CONSTANT, target);
+    if (flow === 'call' && target !== undefined && code.isHelper(target)) {
+      this.push(named(CONSTANT, operation.end));
+      return named(CONSTANT, target);
+    }
     return flow === 'call' || flow === 'trap' ? UNKNOWN : undefined;
   }
 
@@ -140,8 +150,7 @@ export class Pass {
       this.write(first, this.read(second));
       this.write(second, old);
     } else if (mnemonic === Mnemonic.Push || mnemonic === Mnemonic.Pushfq) {
-      const value = this.read(first);
-      this.store((registers[Reg.rsp] = plus(registers[Reg.rsp], -8)), value);
+      this.push(this.read(first));
     } else if (mnemonic === Mnemonic.Pop || mnemonic === Mnemonic.Popfq) {
       this.write(first, this.pop());
     } else if (mnemonic === Mnemonic.Leave) {
@@ -170,6 +179,10 @@ export class Pass {
       this.registers[operand.register] = this.moved(operand.isWhole ? value : part(value));
   }
 
+  private push(value: Term): void {
+    this.store((this.registers[Reg.rsp] = plus(this.registers[Reg.rsp], -8)), value);
+  }
+
   private pop(): Term {
     const value = this.load(this.registers[Reg.rsp]);
     this.registers[Reg.rsp] = plus(this.registers[Reg.rsp], 8);
@@ -179,6 +192,7 @@ export class Pass {
   private load(address: Term): Term {
     if (address.symbol === UNKNOWN.symbol) return UNKNOWN;
     this.pointers.add(address.symbol);
+    if (address.symbol === CONSTANT) this.addresses.push(address.offset);
     const stored = this.memory.get(keyOf(address));
     if (stored) {
       this.loaded.add(stored);

@@ -12,6 +12,7 @@ export interface Bench {
   readonly code: Code;
   readonly routine: string;
   tryOut(edit?: Edit): RoundTrip;
+  readonly hasBeenCalled: boolean;
   /** What its first call would have come to. */
   tryStart(edit?: Edit): Start;
   layouts(): readonly Layout[];
@@ -40,10 +41,11 @@ function untidiness({ saves, restoresFromSecond, operations }: RoundTrip): numbe
   const [rbx, rbp, ...numbered] = CALLEE_SAVED.map(slotOf);
   const disorder = turns(offsets) + turns([rbx, ...numbered].flat()) + turns([rbp, ...numbered].flat());
   const spread = slots.length > 0 ? Math.max(...slots) - Math.min(...slots) : 0;
-  // All else being equal, the frame pointer is pushed first and rax is the scratch register.
+  // All else being equal, the frame pointer is pushed first, and there is one scratch register, which is rax.
   const isRbpLate = operations.some(({ mnemonic }) => mnemonic === Mnemonic.Push) && rbp[0] < rbx[0];
   const usesOfRax = operations.filter((operation) => registersOf(operation).includes(Reg.rax)).length;
-  const habits = Number(isRbpLate) / 4 - usesOfRax / 256;
+  const variety = new Set(operations.flatMap(registersOf)).size;
+  const habits = Number(isRbpLate) / 4 + variety / 8 - usesOfRax / 256;
   return gaps + spread / 8 + 8 * overlaps + disorder + Number(!restoresFromSecond) + habits;
 }
 
@@ -72,10 +74,18 @@ export function bestRepair(
     const edit = new Map([...earlier, ...repair.edit]);
     const repaired = bench.tryOut(edit);
     if (!trip.kept.every((register) => repaired.kept.includes(register)) || !isBetter(repaired, edit)) continue;
-    const { kept, looseEnds } = repaired;
+    const { kept, oddities, looseEnds } = repaired;
     const reached = new Set([...repaired.operations.map(({ address }) => address), ...edit.keys()]).size;
-    const evidence = [-kept.length, bench.tryStart(edit).flaws, -agreement(repaired, bench.layouts()), looseEnds];
-    const custom = [-reached, KINDS.indexOf(repair.kind), repair.old.length, untidiness(repaired), lateness(repair)];
+    const { flaws, ignored } = bench.tryStart(edit);
+    const evidence = [
+      -kept.length,
+      flaws,
+      oddities,
+      -agreement(repaired, bench.layouts()),
+      -reached,
+      looseEnds + ignored,
+    ];
+    const custom = [KINDS.indexOf(repair.kind), repair.old.length, untidiness(repaired), lateness(repair)];
     ranked.push({ repair, trip: repaired, evidence, custom });
   }
   const [best] = ranked.sort((a, b) => compare(a.evidence, b.evidence) || compare(a.custom, b.custom));

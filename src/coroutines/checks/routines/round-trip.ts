@@ -6,7 +6,18 @@
 import { CALLEE_SAVED, Reg } from '../../../emu/cpu/registers';
 import type { Operation } from '../../code/decode';
 import { ARGUMENT_REGISTERS } from '../../guest';
-import { type Code, CONTROL_REGISTERS, type Edit, keyOf, named, Pass, RIP, type Term, UNKNOWN } from './pass';
+import {
+  type Code,
+  CONTROL_REGISTERS,
+  type Edit,
+  keyOf,
+  type Link,
+  named,
+  Pass,
+  RIP,
+  type Term,
+  UNKNOWN,
+} from './pass';
 
 export interface RoundTrip {
   /** The registers that do not come back, the gravest first. */
@@ -20,6 +31,8 @@ export interface RoundTrip {
   readonly dropped: readonly number[];
   /** Those, and the values that it saves and nobody reads. A right routine may have a few. */
   readonly looseEnds: number;
+  /** In how many ways it could be right only for callers that pass it something unusual. */
+  readonly oddities: number;
   readonly operations: readonly Operation[];
   /** There was no branch on the way, and no store to an unknown place. */
   readonly isExact: boolean;
@@ -29,8 +42,12 @@ export interface RoundTrip {
   readonly sharedArgument: number;
   /** As most switches do, it resumes the thread that its second argument names. */
   readonly restoresFromSecond: boolean;
+  /** The resumer's symbol for the leaving thread, and what that is. */
+  readonly link: Link | undefined;
 }
 
+/** A switch that seems to be told so late whom to resume has more likely lost a move. */
+const LATE_ARGUMENTS = [Reg.r8, Reg.r9];
 const SPARE = [Reg.rax, ...ARGUMENT_REGISTERS, Reg.r10, Reg.r11];
 
 /** What the leaving thread must get back in a register. */
@@ -46,6 +63,23 @@ function handlesOf({ stores, registers }: Pass): Term[] {
   const values = [...stores.map(({ value }) => value), ...registers].filter(({ symbol }) => symbol === stack);
   const handles = [...structs, named(`A:${Reg.rdi}`), named(`A:${Reg.rsi}`), ...values];
   return [...new Map(handles.map((term) => [keyOf(term), named(term.symbol, term.offset)])).values()];
+}
+
+/** A switch saves on its own stack or through an argument, and tells its caller of a stack pointer that is a handle. */
+function odditiesOf({ stores, registers }: Pass, { link: [pointer, handle] = ['', UNKNOWN] }: Pass): number {
+  const [stack, first, second] = [Reg.rsp, Reg.rdi, Reg.rsi].map((register) => `A:${register}`);
+  const isPassed = ({ symbol, offset }: Term): boolean => offset >= 0 && (symbol === first || symbol === second);
+  // What it loads from the other context may be a place to push on.
+  const isOdd = (address: Term): boolean =>
+    address.symbol !== stack && !address.symbol.includes('[') && !isPassed(address);
+  const isHandle = (value: Term): boolean => keyOf(value) === keyOf(handle);
+  const isTold =
+    isHandle(registers[Reg.rax]) || stores.some(({ address, value }) => isHandle(value) && isPassed(address));
+  return [
+    stores.some(({ address }) => isOdd(address)),
+    pointer === `B:${Reg.rsi}` && stores.some(({ address }) => address.symbol === second),
+    handle.symbol === stack && !isTold,
+  ].filter(Boolean).length;
 }
 
 function outcomeOf(leaving: Pass, resuming: Pass): RoundTrip {
@@ -64,20 +98,29 @@ function outcomeOf(leaving: Pass, resuming: Pass): RoundTrip {
     registers,
     saves: leaving.stores,
     dropped,
-    looseEnds: dropped.length + leaving.stores.filter(isUnread).length,
+    looseEnds:
+      Number(LATE_ARGUMENTS.some((register) => pointer === `B:${register}`)) +
+      dropped.length +
+      leaving.stores.filter(isUnread).length,
+    oddities: odditiesOf(leaving, resuming),
     operations,
     isExact: leaving.isExact && resuming.isExact,
+    link: resuming.link,
     restoresFromSecond: pointer === `B:${Reg.rsi}`,
     tail: resuming.operations.slice(resuming.tailStart),
     sharedArgument: ARGUMENT_REGISTERS.find((register) => handle?.symbol === `A:${register}`) ?? -1,
   };
 }
 
-/** Nothing says how the resumer is told whom to resume, so each way is tried, and the one that keeps most is meant. */
-export function roundTrip(code: Code, leavingAt: number, resumingAt: number, edit?: Edit): RoundTrip {
+/**
+ * Nothing says how the resumer is told whom to resume, so each way is tried, and the one that keeps most is meant.
+ * @param known The way, if it is beyond doubt.
+ */
+export function roundTrip(code: Code, leavingAt: number, resumingAt: number, edit?: Edit, known?: Link): RoundTrip {
   const leaving = new Pass('A', new Map()).run(code, leavingAt, edit);
-  const resume = (link?: [string, Term]): Pass =>
-    new Pass('B', new Map(leaving.memory), link).run(code, resumingAt, edit);
+  const resume = (link?: Link): Pass => new Pass('B', new Map(leaving.memory), link).run(code, resumingAt, edit);
+  const linked = known && resume(known);
+  if (known && linked?.pointers.has(known[1].symbol)) return outcomeOf(leaving, linked);
   const unlinked = resume();
   let best = outcomeOf(leaving, unlinked);
   for (const pointer of unlinked.pointers) {
@@ -85,7 +128,8 @@ export function roundTrip(code: Code, leavingAt: number, resumingAt: number, edi
     if (!isArgument && !pointer.startsWith('B[')) continue;
     for (const handle of handlesOf(leaving)) {
       const trip = outcomeOf(leaving, resume([pointer, handle]));
-      if (trip.kept.length > best.kept.length) best = trip;
+      // A way that keeps no more may still reach the code after the jump.
+      if ((trip.kept.length - best.kept.length || trip.operations.length - best.operations.length) > 0) best = trip;
       if (best.lost.length === 0 && best.kept.includes(RIP)) return best;
     }
   }

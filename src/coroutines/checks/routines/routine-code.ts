@@ -40,5 +40,5 @@ export function fenced(code: Code, ends: readonly number[]): Code {
     operands: [],
   });
   const marks = new Map(ends.map((address) => [address, endAt(address)]));
-  return { get: (address) => marks.get(address) ?? code.get(address) };
+  return { ...code, get: (address) => marks.get(address) ?? code.get(address) };
 }

@@ -86,6 +86,10 @@ export class Trip implements Bench {
     return [RIP, Reg.rsp].some(isLost) && !this.isRedirected && this.isNearlyRight;
   }
 
+  get hasBeenCalled(): boolean {
+    return this.trips.firstCalls.has(this.resumingAt);
+  }
+
   get keepsMost(): boolean {
     return CALLEE_SAVED.filter((register) => this.model?.kept.includes(register)).length >= MOST;
   }
@@ -99,7 +103,7 @@ export class Trip implements Bench {
       const defect = model.dropped.includes(actual.register) ? this.startDefect() : undefined;
       return defect ? [defect] : [];
     }
-    if (!this.isNearlyRight) return [];
+    if ((actual.flaws === 0 && this.keepsControl) || !this.isNearlyRight) return [];
     const meant = this.tryStart(this.search().edit);
     return meant.flaws < NO_START && meant.flaws <= actual.flaws && differs(meant, actual) ? this.defects : [];
   }
@@ -116,16 +120,24 @@ export class Trip implements Bench {
   }
 
   tryOut(edit?: Edit): RoundTrip {
-    return roundTrip(this.code, this.leavingAt, this.resumingAt, edit);
+    // An edit may move a stack pointer that names the thread, and it does not move a struct.
+    const link = edit && this.keepsMost ? this.model?.link : undefined;
+    const isStruct = link !== undefined && link[1].symbol !== `A:${Reg.rsp}`;
+    return roundTrip(this.code, this.leavingAt, this.resumingAt, edit, isStruct ? link : undefined);
   }
 
   tryStart(edit?: Edit): Start {
     const { guest, code, resumingAt } = this;
     const end = (this.end ??= endOfRoutine(guest, resumingAt)?.address ?? guest.frameRangeAt(resumingAt)?.end ?? 0);
-    const own: Code = { get: (at) => (at >= resumingAt && at < end ? code.get(at) : undefined) };
+    const own: Code = { ...code, get: (at) => (at >= resumingAt && at < end ? code.get(at) : undefined) };
     const call = this.trips.firstCalls.get(resumingAt);
     return (
-      call?.outcome(own, resumingAt, edit, this.tryOut(edit).dropped) ?? { flaws: NO_START, given: [], register: RIP }
+      call?.outcome(own, resumingAt, edit, this.tryOut(edit).dropped) ?? {
+        flaws: NO_START,
+        ignored: 0,
+        given: [],
+        register: RIP,
+      }
     );
   }
 
@@ -154,7 +166,8 @@ export class Trip implements Bench {
 
 /** Each pair of routines is read once. */
 export class Trips {
-  readonly code: AddressCache<Operation | undefined>;
+  readonly code: Code;
+  private readonly operations: AddressCache<Operation | undefined>;
   readonly firstCalls = new Map<number, FirstCall>();
   private readonly all = new AddressCache(
     (leavingAt) => new AddressCache((resumingAt) => new Trip(this.guest, this, leavingAt, resumingAt)),
@@ -165,7 +178,14 @@ export class Trips {
     private readonly entryPoints: AddressCache<EntryPoint>,
   ) {
     timeless(this);
-    this.code = new AddressCache((at) => (guest.isCode(at) ? [...decode(guest.memory, at, at + 1)][0] : undefined));
+    this.operations = new AddressCache((at) =>
+      guest.isCode(at) ? [...decode(guest.memory, at, at + 1)][0] : undefined,
+    );
+    const isAssembly = (at: number): boolean => {
+      const symbol = guest.userModuleAt(at)?.symbolAt(BigInt(at))?.symbol;
+      return symbol !== undefined && symbol.kind !== 'plt' && !guest.frameRangeAt(at);
+    };
+    this.code = { get: (at) => this.operations.get(at), isHelper: isAssembly };
   }
 
   /** Before the routine first runs. */
@@ -184,7 +204,7 @@ export class Trips {
 
   clear(): void {
     this.all.clear();
-    this.code.clear();
+    this.operations.clear();
     this.firstCalls.clear();
   }
 }
