@@ -7,6 +7,8 @@ import type { Arena } from './memory/arena';
 
 /** Instructions to read ahead of the start of a routine, or of a load of rsp. */
 const LOOKAHEAD = 100;
+/** A switch may leave its load of rsp to a helper, which then lies just after it. */
+const NEAR_HELPER = 64;
 
 export interface StackObserver {
   /**
@@ -77,9 +79,15 @@ export class StackWatch {
   }
 
   /** Decodes enough from a jump's or call's target to meet a switch routine's load before its entry runs. */
-  private readAhead(address: number): void {
+  private readAhead(address: number, isHelper = false): void {
     this.reachedFrom = address;
-    this.walk(address, (block) => lastOf(block).flow !== 'call' && lastOf(block).flow !== 'jump');
+    const helpers: number[] = [];
+    this.walk(address, (block) => {
+      const { flow, target = NaN, address: at } = lastOf(block);
+      if (flow === 'call' && target > at && target - at < NEAR_HELPER) helpers.push(target);
+      return flow !== 'call' && flow !== 'jump';
+    });
+    for (const helper of isHelper ? [] : helpers) this.readAhead(helper, true);
   }
 
   private hookLoads(block: Block): void {

@@ -7,6 +7,7 @@ import { AddressCache } from '../code/address-cache';
 import { decode, type Operation } from '../code/decode';
 import type { SwitchSite } from '../code/switch-sites';
 import type { Guest } from '../guest';
+import type { StartParts } from '../starts';
 import type { TrackedThread } from '../thread';
 import { callsOf, callsOfTrace, decidingPlace, placeAt, usersPlace } from './backtrace';
 import { type Findings, title } from './findings';
@@ -53,12 +54,15 @@ function remainderAfter({ shift, aligns, transfer }: Lead, remainder: number): n
 
 /** Compiled code counts on the ABI's alignment from its first instruction, and fails only at some later `movaps`. */
 export class AlignmentCheck {
+  private readonly guest: Guest;
   private readonly leads = new AddressCache((address) => leadAt(this.guest, address));
 
   constructor(
-    private readonly guest: Guest,
+    private readonly parts: StartParts,
     private readonly findings: Findings,
-  ) {}
+  ) {
+    this.guest = parts.guest;
+  }
 
   starting(from: TrackedThread, thread: TrackedThread, site: SwitchSite): void {
     const { guest } = this;
@@ -73,7 +77,7 @@ export class AlignmentCheck {
       const entering = placeAt(guest, transfer?.address ?? guest.state(State.stackLoadAddress));
       const given = givenTop(guest, from, site);
       const isGivenAskew = given !== undefined && given.top % ALIGNMENT !== 0;
-      const lines = findSetUp(guest, landingOf(guest, site, from.frame.pc), thread.trace);
+      const lines = findSetUp(guest, landingOf(this.parts, site, from), thread.trace);
       // The function is in a register as well, for starting code that would have called it.
       const skipsTrampoline = !trampoline && CALLEE_SAVED.some((register) => guest.register(register) === entry);
       const setUp =

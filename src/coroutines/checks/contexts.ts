@@ -4,12 +4,13 @@ import { DwarfRegister } from '../../binary/model/locations';
 import { Reg } from '../../emu/cpu/registers';
 import { State } from '../../emu/layout';
 import { holds } from '../../emu/memory/range-map';
+import { decode } from '../code/decode';
 import { callReturningTo } from '../code/function-reading';
 import type { SwitchSite } from '../code/switch-sites';
 import { restoredContext } from '../destinations';
 import type { Guest } from '../guest';
 import type { Libraries } from '../profiles/libraries';
-import type { Stacks } from '../stacks/stacks';
+import type { StartParts } from '../starts';
 import type { TrackedThread } from '../thread';
 import { callsOf, callsOfSwitch, callsOfTrace, decidingPlace, framesOf, placeAt, usersPlace } from './backtrace';
 import { type Draft, type Findings, MOST_DOUBTS, title } from './findings';
@@ -20,17 +21,19 @@ const POPPED_TOO_MANY = 16;
 
 /** Explains a switch that goes where no thread was ever saved or set up. */
 export class ContextCheck {
+  private readonly guest: Guest;
   /** The last switch that looked wrong and might not be, and the thread that ran after it. */
   private doubt: { thread: TrackedThread; switches: number; draft: Draft } | undefined = undefined;
   private doubts = 0;
 
   constructor(
-    private readonly guest: Guest,
-    private readonly stacks: Stacks,
+    private readonly parts: StartParts,
     private readonly findings: Findings,
     private readonly routines: RoutineBlame,
     private readonly libraries: Libraries,
-  ) {}
+  ) {
+    this.guest = parts.guest;
+  }
 
   /** Whether the processor cannot go on from where a switch has just put it. */
   get isStranded(): boolean {
@@ -86,9 +89,11 @@ export class ContextCheck {
 
   crashedInSwitch(current: TrackedThread, site: SwitchSite, address: bigint | undefined): void {
     const { guest } = this;
+    if (site.kind === 'routine' && this.faultsOnOwnPointer(current, site))
+      return this.reportOwnPointer(current, address);
     this.findings.reportIfIntact('bad-context', 'crash', () => {
       const draft = this.describe(current, site);
-      const setUp = findSetUp(guest, landingOf(guest, site, guest.state(State.snapshotReturn)), []);
+      const setUp = findSetUp(guest, landingOf(this.parts, site, current), []);
       // The assembly has taken the function for the stack.
       const isMixedUp = site.kind === 'inline' && guest.isCode(guest.register(Reg.rsp));
       return {
@@ -110,6 +115,31 @@ export class ContextCheck {
       findings.reportIfIntact('bad-context', 'doubt', () => doubt.draft);
   }
 
+  /** The contexts that it was given are memory, and the instruction goes through neither of them, nor rsp. */
+  private faultsOnOwnPointer(current: TrackedThread, site: SwitchSite): boolean {
+    const { guest } = this;
+    const pc = guest.state(State.rip);
+    const [operation] = decode(guest.memory, pc, pc + 1);
+    const [base] = operation.operands.flatMap((operand) => (operand.kind === 'memory' ? (operand.base ?? []) : []));
+    const { context, otherContext } = landingOf(this.parts, site, current);
+    if (!guest.userModuleAt(pc) || base === undefined || base === Reg.rsp) return false;
+    return [context, otherContext].every((given) => guest.isWritable(given) && given !== guest.register(base));
+  }
+
+  private reportOwnPointer(current: TrackedThread, address: bigint | undefined): void {
+    const { guest } = this;
+    this.findings.reportIfIntact('bad-context', 'crash', () => ({
+      place: placeAt(guest, guest.state(State.rip)),
+      message: l10n.t(
+        'The switch from {0} faults here at address {1}, through a pointer that is neither of the contexts that it was given.',
+        title(current),
+        hex(address ?? 0),
+      ),
+      fix: l10n.t('Check the register that this instruction goes through, and the slot that it was loaded from.'),
+      threads: [current],
+    }));
+  }
+
   /** It lands after a call of `getcontext` or `setjmp`, in a frame that the thread still has. */
   private goesToCheckpoint(thread: TrackedThread): boolean {
     const { guest } = this;
@@ -124,12 +154,12 @@ export class ContextCheck {
 
   /** A context that has a function and no stack, or a fresh stack and no function, was set up in part. */
   private halfDoneSetUp(from: TrackedThread, site: SwitchSite): Draft['place'] {
-    const { guest, stacks } = this;
+    const { guest, stacks } = this.parts;
     const [pc, sp] = [guest.state(State.rip), guest.register(Reg.rsp)];
     // A switch that pops may have gone a little past the top.
     const top = [sp - 1, sp - 1 - POPPED_TOO_MANY].find((at) => guest.isWritable(at) && stacks.containerAt(at));
     const block = top === undefined || stacks.at(top) ? undefined : stacks.containerAt(top);
-    const setUp = (): SetUp | undefined => findSetUp(guest, landingOf(guest, site, from.frame.pc), block?.trace ?? []);
+    const setUp = (): SetUp | undefined => findSetUp(guest, landingOf(this.parts, site, from), block?.trace ?? []);
     if (guest.isCode(pc)) return guest.modules.symbolAt(BigInt(pc))?.offset === 0 ? setUp()?.stackPointer : undefined;
     return block && (setUp()?.start ?? usersPlace(callsOfTrace(guest, block.trace ?? [])));
   }

@@ -77,7 +77,7 @@ export class Checker implements Checks, Auditor, Suspicions, ReturnWitness {
     this.registers = new RegisterCheck(guest, log, this.trips, this);
     this.spread = new SpreadSwitchCheck(guest, log, this.trips);
     this.frames = new FrameCheck(parts, log, this);
-    this.alignment = new AlignmentCheck(guest, log);
+    this.alignment = new AlignmentCheck(parts, log);
     this.overflow = new OverflowCheck(parts, log);
     this.shared = new SharedStackCheck(parts, log, this);
     this.pointers = new StalePointerCheck(guest, log, this);
@@ -85,8 +85,8 @@ export class Checker implements Checks, Auditor, Suspicions, ReturnWitness {
     this.lifetimes = new LifetimeCheck(parts, log, switches.endings, this.returns);
     this.routines = new RoutineBlame(guest, log, this.trips, switches.sites);
     this.callArguments = new ArgumentCheck(guest, log);
-    this.contexts = new ContextCheck(guest, parts.stacks, log, this.routines, libraries);
-    this.trampolines = new TrampolineCheck(guest, log, switches.sites);
+    this.contexts = new ContextCheck(parts, log, this.routines, libraries);
+    this.trampolines = new TrampolineCheck(parts, log, switches.sites);
     this.madeContexts = new MakeContextCheck(parts, log);
     this.waits = new WaitCheck(guest, log, parts.roster);
     guest.processor.stacks.limitObserver = this;
@@ -130,6 +130,7 @@ export class Checker implements Checks, Auditor, Suspicions, ReturnWitness {
 
   straying(from: TrackedThread, site: SwitchSite, startsCode: boolean): void {
     this.callArguments.check(from, site);
+    if (!startsCode) this.routines.strayed(from, site, () => this.contexts.landing(from));
     const previous = this.tracker.parts.stacks.at(this.guest.register(Reg.rsp) - 1)?.occupant;
     if (startsCode) this.shared.starting(site, previous?.kind === 'coroutine' ? previous : undefined);
     else this.shared.resumingDisplaced(from, previous?.region, site);

@@ -89,7 +89,7 @@ export class OverflowCheck {
     const place =
       site.kind === 'inline' && !site.saves
         ? (givenTop(guest, from, site)?.place ?? placeAt(guest, site.start))
-        : findSetUp(guest, landingOf(guest, site, from.frame.pc), block.trace ?? [])?.stackPointer;
+        : findSetUp(guest, landingOf(this.parts, site, from), block.trace ?? [])?.stackPointer;
     this.lowStarts.set(thread, place ?? usersPlace(callsOfTrace(guest, block.trace ?? [])));
     if (!container) this.report(thread, { start: top, end: top }, top - 8, this.neighbourOf(thread, block));
   }

@@ -31,6 +31,13 @@ export class RoutineBlame {
       this.report(this.trips.between(site.start, site.start).defectsOfStart(), [thread, from], effect);
   }
 
+  /** The switch has landed in the middle of a function, on a stack where no thread left off. */
+  strayed(from: TrackedThread, site: SwitchSite, effect: () => string): void {
+    const trip =
+      site.isPlainRoutine && !this.findings.isDamaged ? this.trips.between(site.start, site.start) : undefined;
+    if (trip?.looksLikeSwap && trip.losesControl) this.report(trip.defects, [from], effect);
+  }
+
   /** @param hasFailed Without a failure to explain, only a routine that is one change from right is blamed. */
   blameUsed(current: TrackedThread, effect: () => string, hasFailed: boolean): void {
     const { guest, findings, trips } = this;
@@ -79,7 +86,8 @@ export class RoutineBlame {
 function savesAtOnce(guest: Guest, start: number, isHelper = false): boolean {
   for (const { flow, operands, target: callee } of decode(guest.memory, start, start + LONGEST_SAVE)) {
     const [target, source] = operands;
-    if (flow === 'call' && callee !== undefined && !isHelper) return savesAtOnce(guest, callee, true);
+    if (flow === 'call' && callee !== undefined && !isHelper && !guest.frameRangeAt(start))
+      return savesAtOnce(guest, callee, true);
     if (flow !== 'next') break;
     const isThroughArgument = target?.kind === 'memory' && target.base !== Reg.rsp && target.base !== Reg.rbp;
     if (

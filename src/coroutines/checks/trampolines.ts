@@ -8,6 +8,7 @@ import { decode } from '../code/decode';
 import type { SwitchSite, SwitchSites } from '../code/switch-sites';
 import type { Value } from '../code/symbolic';
 import type { Guest } from '../guest';
+import type { StartParts } from '../starts';
 import type { TrackedThread } from '../thread';
 import { callsAt, callsOf, callsOfTrace, placeAt, usersPlace } from './backtrace';
 import { type Draft, type Findings, MOST_DOUBTS, title } from './findings';
@@ -31,8 +32,13 @@ function usesNeighbours({ entryPoint }: TrackedThread): boolean {
   return Math.abs(callee - argument) === 1;
 }
 
+function hasArgumentSlot({ slots }: SwitchSite): boolean {
+  return slots.some(({ register }) => register === 'rdi');
+}
+
 /** Judges the few instructions that a new coroutine starts in, which call its function with its argument. */
 export class TrampolineCheck {
+  private readonly guest: Guest;
   /** How the coroutines started that were given no pointer. That is a mistake only if they then crash. */
   private readonly doubts = new Map<TrackedThread, Landing>();
   /** Likewise those that inline assembly gave the top of their stack, and its line. */
@@ -47,10 +53,12 @@ export class TrampolineCheck {
   });
 
   constructor(
-    private readonly guest: Guest,
+    private readonly parts: StartParts,
     private readonly findings: Findings,
     private readonly sites: SwitchSites,
-  ) {}
+  ) {
+    this.guest = parts.guest;
+  }
 
   starting(from: TrackedThread, thread: TrackedThread, site: SwitchSite): void {
     const { guest, doubts } = this;
@@ -58,8 +66,12 @@ export class TrampolineCheck {
     const last = this.fallsIntoSwitch.get(pc);
     if (last !== undefined) this.reportNoCall(thread, last);
     const { entryValues } = thread;
-    if (doubts.size < MOST_DOUBTS && entryValues[0] !== pc && !guest.isWritable(Number(entryValues[1])))
-      doubts.set(thread, landingOf(guest, site, from.frame.pc));
+    if (
+      doubts.size < MOST_DOUBTS &&
+      (entryValues[0] !== pc || hasArgumentSlot(site)) &&
+      !guest.isWritable(Number(entryValues[1]))
+    )
+      doubts.set(thread, landingOf(this.parts, site, from));
     if (site.kind === 'inline' && this.givenTops.size < MOST_DOUBTS && passesTopForArgument(guest, from, site))
       this.givenTops.set(thread, placeAt(guest, site.start));
   }
@@ -69,7 +81,7 @@ export class TrampolineCheck {
     const { guest } = this;
     this.findings.reportIfIntact('bad-context', 'no function', () => {
       const call = this.placeOf(thread, 'call');
-      const lines = findSetUp(guest, landingOf(guest, site, from.frame.pc), thread.trace);
+      const lines = findSetUp(guest, landingOf(this.parts, site, from), thread.trace);
       const holder = CALLEE_SAVED.find((register) => guest.isCode(guest.register(register)));
       const filling = holder === undefined ? undefined : lines?.storing(guest.register(holder));
       const setUp =
@@ -111,16 +123,18 @@ export class TrampolineCheck {
     const { guest } = this;
     const landing = this.doubts.get(thread);
     const lines = landing && findSetUp(guest, landing, thread.trace);
-    const [callee, carrier] = thread.entryPoint?.call.map(carrierOf) ?? [];
+    const isDirect = thread.entryPoint?.address === thread.entryValues[0] && !this.givenTops.has(thread);
+    const [callee, carrier] = isDirect ? [NaN, Reg.rdi] : (thread.entryPoint?.call.map(carrierOf) ?? []);
     // The set-up passed on what it was given, and that was null.
-    if (lines?.fills(carrier)) return;
+    if (lines ? lines.fills(carrier) : isDirect) return;
     const pointers = CALLEE_SAVED.filter((register) => register !== callee)
       .map((register) => landing?.registers[register] ?? 0)
       .filter((value) => guest.isWritable(value));
     const filling = pointers.map((value) => lines?.storing(value)).find(Boolean);
     const setUp = filling ?? lines?.lineFor(carrier) ?? usersPlace(callsOfTrace(guest, thread.trace));
-    const isSetUpAtFault = lines !== undefined && (usesNeighbours(thread) || (carrier >= 0 && pointers.length === 0));
-    const passing = this.givenTops.get(thread) ?? this.placeOf(thread, 'argument');
+    const isSetUpAtFault =
+      lines !== undefined && (isDirect || usesNeighbours(thread) || (carrier >= 0 && pointers.length === 0));
+    const passing = isDirect ? undefined : (this.givenTops.get(thread) ?? this.placeOf(thread, 'argument'));
     this.findings.reportIfIntact('bad-context', 'no argument', () => ({
       place: isSetUpAtFault ? setUp : passing,
       message: l10n.t(
@@ -129,7 +143,7 @@ export class TrampolineCheck {
         hex(thread.entryValues[1]),
       ),
       fix: isSetUpAtFault
-        ? l10n.t('Put the argument in the slot of %{0}, which the starting code passes on.', GENERAL_REGISTERS[carrier])
+        ? l10n.t('Put the argument in the slot of %{0}.', GENERAL_REGISTERS[carrier])
         : l10n.t('Put the argument in the context, and move it to %rdi before the call.'),
       related: [
         { place: passing, message: l10n.t('The function is entered from here.') },
@@ -153,10 +167,10 @@ export class TrampolineCheck {
     const { guest } = this;
     const [entry, argument] = thread.entryValues.map(Number);
     const { call, address } = thread.entryPoint ?? {};
-    if (thread.switches !== 1 || !call || address === entry || !(entry > 0)) return false;
+    if (thread.switches !== 1 || !call || (address === entry && !this.doubts.has(thread)) || !(entry > 0)) return false;
     const isLeftOver =
       call[1]?.kind === 'initial' && call[1].register === Reg.rdi && argument === thread.resumer?.frame.context;
-    const calls = callsOf(guest, thread).filter(({ info }) => info && !info.inlinedInto);
+    const calls = callsOf(guest, thread).filter(({ info, isUsers }) => isUsers && info && !info.inlinedInto);
     const wanted = callsAt(guest, entry).at(-1)?.info?.parameters[0]?.type;
     const wantsPointer = wanted !== undefined && stripped(wanted).kind === 'pointer';
     return wantsPointer && (isLeftOver || (!guest.isWritable(argument) && calls.length <= 1));

@@ -1,3 +1,4 @@
+import { Mnemonic } from 'iced-x86';
 import { GENERAL_REGISTERS, Reg } from '../../emu/cpu/registers';
 import { type Guest, numeric, orUnknown } from '../guest';
 import { holds, type Range } from '../../emu/memory/range-map';
@@ -89,7 +90,7 @@ export class SwitchSites {
     const run = new SymbolicRun();
     let makesCalls = false;
     let transfer: Operation | undefined;
-    for (const operation of decode(this.guest.memory, entry, load + LONGEST_ROUTINE)) {
+    for (const operation of stepsOf(this.guest, entry, load + LONGEST_ROUTINE, load)) {
       const isTransfer = operation.flow !== 'next' && operation.flow !== 'branch';
       if (isTransfer && operation.address >= load) {
         transfer = operation;
@@ -149,6 +150,19 @@ export class SwitchSites {
     const row = orUnknown(() => this.guest.userModuleAt(load)?.debug.lineAt(BigInt(load)));
     const statement = row && numeric(row);
     return statement ? new SwitchSite('inline', statement.start, statement.end) : new SwitchSite('inline', load, end);
+  }
+}
+
+/** The instructions in order. A call of the assembly's own helper, on the way to `goal`, is a push and then its code. */
+export function* stepsOf(guest: Guest, start: number, end: number, goal = end): Generator<Operation> {
+  for (const operation of decode(guest.memory, start, end)) {
+    const { flow, target = NaN } = operation;
+    if (flow === 'call' && target >= operation.end && target <= goal && !guest.frameRangeAt(start)) {
+      const operands = [{ kind: 'immediate', value: operation.end } as const];
+      yield { ...operation, mnemonic: Mnemonic.Push, flow: 'next', target: undefined, operands };
+      return yield* stepsOf(guest, target, end, goal);
+    }
+    yield operation;
   }
 }
 

@@ -37,6 +37,19 @@ export const STYLES = {
       ['no stack', /marks\[id\]\.sp = .*/, '', BAD, 'marks[id].pc ='],
     ],
   },
+  helped: {
+    files: ['helped.c', 'helped.S'],
+    slips: [
+      ['no load', 'movq 48(%rsi), %r14', '', LOST, 'movq %r14, 48'],
+      ['no load of the environment', 'fldenv 72(%rsi)', '', LOST, 'fnstenv'],
+      ['no load of the argument', 'movq 64(%rsi), %rdi', '', BAD, 'movq %rdi, 64'],
+      ['a pointer from nowhere', 'movq 24(%rsi)', 'movq 24(%rbx)', LOST],
+      ['no stack', 'place->sp = top - 8;', '', BAD, 'place->'],
+      ['no function', 'place->pc = function;', '', BAD, 'place->'],
+      ['no argument', 'place->argument = argument;', '', BAD, 'place->'],
+      ['a yield the wrong way round', '(&lane->place, &kerb)', '(&kerb, &lane->place)', BAD],
+    ],
+  },
   inline: {
     files: ['inline.c'],
     slips: [

@@ -2,8 +2,20 @@ import * as l10n from '@vscode/l10n';
 import { Mnemonic } from 'iced-x86';
 import { CALLEE_SAVED, Reg } from '../../../emu/cpu/registers';
 import type { Operand, Operation } from '../../code/decode';
-import { differs } from './first-call';
-import { type Edit, isEnd, isLoad, isStore, MXCSR, REGISTER_NAMES, RIP, type Term, X87_CONTROL } from './pass';
+import { differs, NO_START } from './first-call';
+import {
+  type Edit,
+  isEnd,
+  isLoad,
+  isStore,
+  keyOf,
+  type Link,
+  MXCSR,
+  REGISTER_NAMES,
+  RIP,
+  type Term,
+  X87_CONTROL,
+} from './pass';
 import { type Bench, bestRepair, type Choice } from './repairs';
 import { promised, type RoundTrip } from './round-trip';
 import { instructionText, operandText } from './syntax';
@@ -159,14 +171,23 @@ function describeRepair(before: RoundTrip, choice: Choice, routine: string, regi
   return half(user ?? first, l10n.t('`{0}` lacks an instruction here, which loses {1}.', routine, name));
 }
 
+function keyOfLink(link: Link | undefined): string | undefined {
+  return link && `${link[0]} ${keyOf(link[1])}`;
+}
+
 /** A routine that resumes well may still start no coroutine, because it ignores a slot that only the set-up fills. */
 export function findStartDefect(bench: Bench): Defect | undefined {
   const [trip, start] = [bench.tryOut(), bench.tryStart()];
   if (start.flaws === 0 || !trip.isExact) return undefined;
-  const found = bestRepair(bench, trip, new Map(), ({ looseEnds, saves }, edit) => {
+  const found = bestRepair(bench, trip, new Map(), ({ looseEnds, saves, link }, edit) => {
     if (looseEnds > trip.looseEnds || saves.length < trip.saves.length) return false;
     const { flaws, ignored } = bench.tryStart(edit);
-    return flaws < start.flaws && (looseEnds < trip.looseEnds || ignored < start.ignored);
+    if (flaws >= start.flaws) return false;
+    // A routine that would be called in another way is no explanation of a wrong call.
+    const isSameCall = keyOfLink(link) === keyOfLink(trip.link);
+    // Two operands may be the same thing on every resume, and differ in a new context.
+    const makesStart = start.flaws === NO_START && flaws === 0 && [...edit.values()].flat().length === 1;
+    return looseEnds < trip.looseEnds || (isSameCall && (ignored < start.ignored || makesStart));
   });
   if (!found || found.rival || !differs(start, bench.tryStart(found.repair.edit))) return undefined;
   const defect = describeRepair(trip, found, bench.routine, start.register);

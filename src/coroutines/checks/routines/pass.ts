@@ -41,13 +41,27 @@ export const UNKNOWN: Term = { symbol: '?', offset: 0, path: [] };
 /** Where a routine goes if it has no jump or return to leave by. */
 export const PAST_THE_END = 'end';
 const MOST_STEPS = 120;
-export const CONTROL_REGISTERS = new Map([
-  [Mnemonic.Stmxcsr, MXCSR],
-  [Mnemonic.Ldmxcsr, MXCSR],
-  [Mnemonic.Fnstcw, X87_CONTROL],
-  [Mnemonic.Fstcw, X87_CONTROL],
-  [Mnemonic.Fldcw, X87_CONTROL],
-]);
+/** The instructions that store control registers and those that load them, with each one's offset in the operand. */
+const CONTROL_MOVES: readonly { stores: Mnemonic[]; loads: Mnemonic[]; offsets: Record<number, number> }[] = [
+  { stores: [Mnemonic.Stmxcsr], loads: [Mnemonic.Ldmxcsr], offsets: { [MXCSR]: 0 } },
+  {
+    stores: [Mnemonic.Fnstcw, Mnemonic.Fstcw, Mnemonic.Fnstenv],
+    loads: [Mnemonic.Fldcw, Mnemonic.Fldenv],
+    offsets: { [X87_CONTROL]: 0 },
+  },
+  {
+    stores: [Mnemonic.Fxsave, Mnemonic.Fxsave64],
+    loads: [Mnemonic.Fxrstor, Mnemonic.Fxrstor64],
+    offsets: { [X87_CONTROL]: 0, [MXCSR]: 24 },
+  },
+];
+const CONTROL_LOADS = CONTROL_MOVES.flatMap(({ loads }) => loads);
+export const CONTROL_SLOTS = new Map(
+  CONTROL_MOVES.flatMap(({ stores, loads, offsets }) => {
+    const slots = Object.entries(offsets).map(([register, offset]) => ({ register: Number(register), offset }));
+    return [...stores, ...loads].map((mnemonic) => [mnemonic, slots]);
+  }),
+);
 const ONLY_READS = [Mnemonic.Cmp, Mnemonic.Test, Mnemonic.Nop, Mnemonic.Prefetcht0, Mnemonic.Prefetchw];
 
 export const named = (symbol: string, offset = 0): Term => ({ symbol, offset, path: [] });
@@ -58,13 +72,14 @@ export const keyOf = ({ symbol, offset }: Term): string => `${symbol}+${offset}`
 export const isEnd = ({ address, end }: Operation): boolean => address === end;
 
 export function isStore({ mnemonic, operands: [target] }: Operation): boolean {
-  const loadsControl = mnemonic === Mnemonic.Ldmxcsr || mnemonic === Mnemonic.Fldcw;
+  const loadsControl = CONTROL_LOADS.includes(mnemonic);
   return mnemonic === Mnemonic.Push || (target?.kind === 'memory' && mnemonic !== Mnemonic.Jmp && !loadsControl);
 }
 
 export function isLoad(operation: Operation): boolean {
   const { mnemonic, flow, operands } = operation;
   if (mnemonic === Mnemonic.Pop || flow === 'return') return true;
+  if (mnemonic === Mnemonic.Push) return operands[0].kind === 'memory';
   return !isStore(operation) && mnemonic !== Mnemonic.Lea && operands.some(({ kind }) => kind === 'memory');
 }
 
@@ -136,11 +151,13 @@ export class Pass {
 
   private compute({ mnemonic, operands: [first, second] }: Operation): void {
     const { registers } = this;
-    const control = CONTROL_REGISTERS.get(mnemonic);
-    if (mnemonic === Mnemonic.Ldmxcsr || mnemonic === Mnemonic.Fldcw) {
-      registers[control as number] = this.moved(this.load(this.addressOf(first)));
-    } else if (control !== undefined) {
-      this.store(this.addressOf(first), registers[control]);
+    const controls = CONTROL_SLOTS.get(mnemonic);
+    if (controls) {
+      for (const { register, offset } of controls) {
+        const slot = plus(this.addressOf(first), offset);
+        if (CONTROL_LOADS.includes(mnemonic)) registers[register] = this.moved(this.load(slot));
+        else this.store(slot, registers[register]);
+      }
     } else if (mnemonic === Mnemonic.Mov) {
       this.write(first, this.read(second));
     } else if (mnemonic === Mnemonic.Lea) {

@@ -6,18 +6,7 @@
 import { CALLEE_SAVED, Reg } from '../../../emu/cpu/registers';
 import type { Operation } from '../../code/decode';
 import { ARGUMENT_REGISTERS } from '../../guest';
-import {
-  type Code,
-  CONTROL_REGISTERS,
-  type Edit,
-  keyOf,
-  type Link,
-  named,
-  Pass,
-  RIP,
-  type Term,
-  UNKNOWN,
-} from './pass';
+import { type Code, CONTROL_SLOTS, type Edit, keyOf, type Link, named, Pass, RIP, type Term, UNKNOWN } from './pass';
 
 export interface RoundTrip {
   /** The registers that do not come back, the gravest first. */
@@ -85,7 +74,9 @@ function odditiesOf({ stores, registers }: Pass, { link: [pointer, handle] = [''
 function outcomeOf(leaving: Pass, resuming: Pass): RoundTrip {
   const { registers, link: [pointer, handle] = [] } = resuming;
   const operations = [...leaving.operations, ...resuming.operations];
-  const controls = new Set(operations.flatMap(({ mnemonic }) => CONTROL_REGISTERS.get(mnemonic) ?? []));
+  const controls = new Set(
+    operations.flatMap(({ mnemonic }) => CONTROL_SLOTS.get(mnemonic) ?? []).map(({ register }) => register),
+  );
   const known = [RIP, Reg.rsp, ...CALLEE_SAVED, ...controls].filter((at) => registers[at].symbol !== UNKNOWN.symbol);
   const isKept = (register: number): boolean => keyOf(registers[register]) === keyOf(promised(register));
   const isSaved = (register: number): boolean => leaving.stores.some(({ value }) => value.symbol === `A:${register}`);

@@ -5,7 +5,6 @@
 import { GENERAL_REGISTERS, Reg } from '../../../emu/cpu/registers';
 import { State } from '../../../emu/layout';
 import { holds, type Range } from '../../../emu/memory/range-map';
-import { decode } from '../../code/decode';
 import {
   callReturningTo,
   CONSTANT,
@@ -14,10 +13,12 @@ import {
   type FunctionReading,
   type Write,
 } from '../../code/function-reading';
-import type { SwitchSite } from '../../code/switch-sites';
+import { stepsOf, type SwitchSite } from '../../code/switch-sites';
 import { SymbolicRun, type Value } from '../../code/symbolic';
 import { restoredContext } from '../../destinations';
 import type { Guest } from '../../guest';
+import type { StartParts } from '../../starts';
+import type { TrackedThread } from '../../thread';
 import { placeAt } from '../backtrace';
 import type { CodePlace } from '../types';
 
@@ -33,6 +34,8 @@ export interface Landing {
   /** The struct that it restored from, and the one that it saved in. */
   readonly context: number;
   readonly otherContext: number;
+  /** Return addresses of calls that may have had a part in filling the context. */
+  readonly origins: readonly number[];
   readonly registers: readonly number[];
   /** Those of the context and of the top of the stack, by address. */
   readonly words: ReadonlyMap<number, number>;
@@ -68,7 +71,8 @@ export class SetUp {
 
   get weight(): number {
     const named = this.filled.filter((entry) => isAnchor(this.guest, entry));
-    return 4 * named.length + 2 * Number(this.rsp !== undefined) + Math.min(this.filled.length, 1);
+    const slots = new Set(this.filled.map(({ address }) => address)).size;
+    return 4 * named.length + 2 * Number(this.rsp !== undefined) + Math.min(slots, 1) + slots / 64;
   }
 
   /** The line that gives the first rsp. Without one, the line that puts it in another slot, or a line beside it. */
@@ -93,7 +97,7 @@ export class SetUp {
   get lacksOnlyStack(): boolean {
     const { guest, filled } = this;
     const { landing, ripSlot, rspSlot } = this.evidence;
-    const hasFunction = filled.some((entry) => entry.address === ripSlot && isAnchor(guest, entry));
+    const hasFunction = filled.some(({ address, word }) => address === ripSlot && guest.isCode(word));
     return hasFunction && rspSlot > 0 && !guest.isWritable((landing.words.get(rspSlot) ?? 0) - 8);
   }
 
@@ -147,8 +151,14 @@ function rangesOf(site: SwitchSite, context: number, sp: number): Pick<Evidence,
 }
 
 /** Call it while the switch's registers still stand. */
-export function landingOf(guest: Guest, site: SwitchSite, returnAddress: number): Landing {
+export function landingOf({ guest, chain, stacks }: StartParts, site: SwitchSite, from: TrackedThread): Landing {
   const context = restoredContext(guest, site);
+  const isFresh = site.kind === 'routine' && guest.state(State.snapshotPc) === site.start;
+  const returnAddress = isFresh ? guest.state(State.snapshotReturn) : from.frame.pc;
+  const [sp, framePointer] = [Reg.rsp, Reg.rbp].map((register) => guest.state(State.snapshot + 8 * register));
+  // Many libraries fill the context in on the way to its first resume.
+  const callers = isFresh ? chain.startAt(returnAddress - 1, sp + 8, framePointer, guest).trace(from.base) : [];
+  const origins = [...((context > 0 && stacks.containerAt(context)?.trace) || []), returnAddress, ...callers];
   const registers = GENERAL_REGISTERS.map((_, register) => guest.register(register));
   const addresses = Object.values(rangesOf(site, context, registers[Reg.rsp])).flatMap(wordsIn);
   const otherContext = site.saveRegister < 0 ? NaN : guest.state(State.snapshot + 8 * site.saveRegister);
@@ -157,6 +167,7 @@ export function landingOf(guest: Guest, site: SwitchSite, returnAddress: number)
     returnAddress,
     context,
     otherContext,
+    origins,
     registers,
     words: new Map(addresses.map((at) => [at, guest.word(at)])),
   };
@@ -166,7 +177,7 @@ function evidenceOf(guest: Guest, landing: Landing): Evidence {
   const { site, returnAddress, context } = landing;
   const sp = landing.registers[Reg.rsp];
   const run = new SymbolicRun();
-  const operations = [...decode(guest.memory, site.start, site.end)];
+  const operations = [...stepsOf(guest, site.start, site.end)];
   const last = operations.find(({ flow }) => flow === 'jump' || flow === 'return');
   for (const operation of operations) if (operation.address < (last?.address ?? 0)) run.apply(operation);
   const slotOf = (name: string, value: Value): number => {
@@ -209,8 +220,9 @@ function match(guest: Guest, evidence: Evidence, reading: FunctionReading, isNea
     learn(address, holders.includes(ripSlot) ? ripSlot : holders[0]);
   }
   for (const { address } of isNear || guest.isWritable(memberOffset) ? writes : []) {
-    const slot = context.start + address.offset - memberOffset;
-    if ((slot === rspSlot || slot === ripSlot) && wordAt(slot) !== 0) learn(address, slot);
+    // The function is given the struct that holds the context, or the context alone.
+    for (const slot of [memberOffset, 0].map((offset) => context.start + address.offset - offset))
+      if ((slot === rspSlot || slot === ripSlot) && wordAt(slot) !== 0) learn(address, slot);
   }
   const rsp =
     stores.findLast(({ address }) => valueOf(address) === rspSlot) ??
@@ -220,7 +232,11 @@ function match(guest: Guest, evidence: Evidence, reading: FunctionReading, isNea
     const address = valueOf(write.address);
     return { write, address, word: wordAt(address) };
   });
-  const inPlace = filled.filter(({ address, word }) => word !== 0 && words.includes(address));
+  // Another struct may have members at the same offsets. Then what is said to give the rsp has given none.
+  const isLookalike =
+    !filled.some((entry) => isAnchor(guest, entry)) &&
+    filled.some(({ address, word }) => address === rspSlot && word === 0);
+  const inPlace = filled.filter(({ address, word }) => !isLookalike && word !== 0 && words.includes(address));
   return new SetUp(guest, evidence, inPlace, inPlace.length > 0 ? rsp : undefined, filled);
 }
 
@@ -231,10 +247,12 @@ export function findSetUp(guest: Guest, landing: Landing, trace: readonly number
   const evidence = evidenceOf(guest, landing);
   const reader = new FunctionReader(guest);
   const read = (pc: number): FunctionReading[] => (holds(site, pc) ? [] : reader.read(pc));
-  const makers = trace.flatMap((at) => read(at - 1));
-  const helpers = makers.flatMap(({ departures }) =>
-    departures.flatMap(({ operation }) => read(operation.target ?? 0)),
-  );
+  const makers = [...trace, ...landing.origins].flatMap((at) => read(at - 1));
+  const calledBy = (callers: FunctionReading[]): FunctionReading[] =>
+    callers.flatMap(({ departures }) => departures.flatMap(({ operation }) => read(operation.target ?? 0)));
+  // A tail call leaves its function out of the trace, so the helpers of that one are two calls away.
+  const nearest = calledBy(makers);
+  const helpers = [...nearest, ...calledBy(nearest)];
   const others = reader.starts.flatMap(read);
   const found = [
     ...[...makers, ...helpers].map((reading) => match(guest, evidence, reading, true)),
