@@ -78,7 +78,7 @@ export class Guest {
 
   /** The module at `pc`, unless it is a system library: their debug files are slow to open and hold no coroutines. */
   userModuleAt(pc: number): Module | undefined {
-    const module = this.modules.moduleAt(BigInt(pc));
+    const module = pc > 0 ? this.modules.moduleAt(BigInt(pc)) : undefined;
     return module && isUserModule(module) ? module : undefined;
   }
 

@@ -38,7 +38,7 @@ export class RoutineBlame {
     if (trip?.looksLikeSwap && trip.losesControl) this.report(trip.defects, [from], effect);
   }
 
-  /** @param hasFailed Without a failure to explain, only a routine that is one change from right is blamed. */
+  /** @param hasFailed Without a failure to explain, a routine must lose rsp or be one change from right. */
   blameUsed(current: TrackedThread, effect: () => string, hasFailed: boolean): void {
     const { guest, findings, trips } = this;
     const used = this.sites.routines.map((site) => ({ site, trip: trips.between(site.start, site.start) }));
@@ -63,8 +63,8 @@ export class RoutineBlame {
 
   private blame(start: number, current: TrackedThread, effect: () => string, hasFailed: boolean): void {
     const trip = this.trips.between(start, start);
-    if (trip.isSound || !trip.looksLikeSwap || !(hasFailed ? trip.isMeantToKeepAll : trip.isNearlyRight)) return;
-    this.report(trip.defects, [current], effect);
+    if (trip.isSound || !trip.looksLikeSwap || !trip.isMeantToKeepAll) return;
+    if (hasFailed || trip.isNearlyRight || trip.model?.lost.includes(Reg.rsp)) this.report(trip.defects, [current], effect);
   }
 
   private report(defects: readonly Defect[], threads: TrackedThread[], effect: () => string): void {

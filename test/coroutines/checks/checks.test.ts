@@ -160,6 +160,13 @@ describe('the checks', () => {
       assertError(await check(deep.program), 'stack-overflow', deep.file('coro.cpp'), 'ss_size', /of 8192 bytes/);
     });
 
+    it('a switch that lacks its load of rsp and more, so that the pool spins', async () => {
+      const { program } = edited('pool/sample', /movq (64\(%rsi\), %rsp|%r14, 104\(%rdi\))/g, '');
+      const { errors, text } = await check(program, [], { limit: 5e6 });
+      const causes = errors.map(({ message }) => /(saves|restores) %\w+ here/.exec(message)?.[0]);
+      assert.deepEqual(causes.sort(), ['restores %r14 here', 'saves %rsp here'], text);
+    });
+
     it('a yield outside any coroutine', async () => {
       const { program, file } = edited(
         'shared-stack',
