@@ -197,7 +197,10 @@ export class RegisterCheck {
     if (model.sharedArgument === to.site?.saveRegister && saved > 0 && context > 0 && context !== saved) {
       return findings.reportIfIntact('bad-context', `stale ${from.frame.pc}`, () => ({
         place: decidingPlace(callsOf(guest, from)),
-        message: `${change()} ${l10n.t('It is resumed from the context at {0}, but it last saved itself at {1}.', hex(context), hex(saved))}`,
+        message: [
+          change(),
+          l10n.t('It is resumed from the context at {0}, but it last saved itself at {1}.', hex(context), hex(saved)),
+        ].join(' '),
         fix: l10n.t('Resume a coroutine from the context that it saved itself in most recently.'),
         threads,
       }));

@@ -64,7 +64,8 @@ export class RoutineBlame {
   private blame(start: number, current: TrackedThread, effect: () => string, hasFailed: boolean): void {
     const trip = this.trips.between(start, start);
     if (trip.isSound || !trip.looksLikeSwap || !trip.isMeantToKeepAll) return;
-    if (hasFailed || trip.isNearlyRight || trip.model?.lost.includes(Reg.rsp)) this.report(trip.defects, [current], effect);
+    if (hasFailed || trip.isNearlyRight || trip.model?.lost.includes(Reg.rsp))
+      this.report(trip.defects, [current], effect);
   }
 
   private report(defects: readonly Defect[], threads: TrackedThread[], effect: () => string): void {

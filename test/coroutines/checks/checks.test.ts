@@ -160,6 +160,21 @@ describe('the checks', () => {
       assertError(await check(deep.program), 'stack-overflow', deep.file('coro.cpp'), 'ss_size', /of 8192 bytes/);
     });
 
+    it('two slips in one switch: %rsi is restored too soon, and no rip is saved', async () => {
+      const edit = (text) =>
+        text
+          .replace(/leaq .Lresumed.*\n.*/, 'movq %rsi, 16(%rdi)')
+          .replace('movq 64(%rsi), %rsp', 'movq 16(%rsi), %rsi  # too soon\n$&');
+      const early = (text) => edit(text).replace(/^int main.*/m, '$&\n  yield();');
+      for (const { program, file } of [edit, early].map((change) => buildEdited('pool/sample', change))) {
+        const { errors, text } = await check(program);
+        const [first, second] = errors.filter(({ place }) => place.file.endsWith('.S'));
+        assert.equal(first.place.line, lineOf(file('lib/context.S'), 'too soon'), text);
+        assert.match(first.message, /overwrites %rsi while it is still needed/);
+        assert.match(second.message, /restores %rip here but never saves it/);
+      }
+    });
+
     it('a switch that lacks its load of rsp and more, so that the pool spins', async () => {
       const { program } = edited('pool/sample', /movq (64\(%rsi\), %rsp|%r14, 104\(%rdi\))/g, '');
       const { errors, text } = await check(program, [], { limit: 5e6 });

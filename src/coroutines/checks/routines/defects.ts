@@ -194,6 +194,12 @@ export function findStartDefect(bench: Bench): Defect | undefined {
   return { ...defect, goesAstray: true };
 }
 
+/** Without the rip of the routine's last `ret`, the return address stays on the stack, which is no fault of rsp's. */
+function lacksReturn({ lost, registers }: RoundTrip): boolean {
+  const { symbol, offset } = registers[Reg.rsp];
+  return lost.includes(RIP) && symbol === promised(Reg.rsp).symbol && offset === 0;
+}
+
 /** The mistakes that lose the trip's registers, and the trip as it would be with those mended that can be. */
 export function findDefects(bench: Bench): { defects: Defect[]; mended: RoundTrip; edit: Edit } {
   const { routine } = bench;
@@ -201,7 +207,9 @@ export function findDefects(bench: Bench): { defects: Defect[]; mended: RoundTri
   let trip = bench.tryOut();
   let edit: Edit = new Map();
   while (trip.isExact && trip.lost.length > 0 && defects.length < MOST_REPAIRS) {
-    const found = bestRepair(bench, trip, edit, ({ kept }) => kept.length > trip.kept.length);
+    const found = bestRepair(bench, trip, edit, (repaired) =>
+      regained(trip, repaired).some((register) => register !== Reg.rsp || !lacksReturn(trip)),
+    );
     if (!found) break;
     const defect = describeRepair(trip, found, routine, victimOf(trip, found));
     // With no call to go by, the routine may be given the other rsp or the place of it.
@@ -218,12 +226,9 @@ export function findDefects(bench: Bench): { defects: Defect[]; mended: RoundTri
     register !== Reg.rsp &&
     trip.registers[register].path.some(({ mnemonic }) => mnemonic === Mnemonic.Pop || mnemonic === Mnemonic.Ret) &&
     trip.registers[register].symbol.includes(trip.registers[Reg.rsp].symbol);
-  // Without the rip of the routine's last `ret`, the return address stays on the stack.
-  const lacksReturn =
-    trip.lost.includes(RIP) &&
-    trip.registers[Reg.rsp].symbol === promised(Reg.rsp).symbol &&
-    trip.registers[Reg.rsp].offset === 0;
-  for (const register of trip.lost.filter((other) => !followsStack(other) && !(lacksReturn && other === Reg.rsp))) {
+  for (const register of trip.lost.filter(
+    (other) => !followsStack(other) && !(lacksReturn(trip) && other === Reg.rsp),
+  )) {
     const loses = register === Reg.rsp ? [register, ...trip.lost.filter(followsStack)] : [register];
     defects.push({ ...describeLoss(trip, register, routine), loses });
   }

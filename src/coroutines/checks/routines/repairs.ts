@@ -3,8 +3,8 @@ import { Mnemonic } from 'iced-x86';
 import { CALLEE_SAVED, Reg } from '../../../emu/cpu/registers';
 import { candidatesOf, KINDS, registersOf, type Repair } from './candidates';
 import { agreement, type Layout } from './declared-layouts';
-import type { Start } from './first-call';
-import { type Code, type Edit, isStore } from './pass';
+import { NO_START, type Start } from './first-call';
+import { type Code, type Edit, isEnd, isStore } from './pass';
 import type { RoundTrip } from './round-trip';
 
 /** A routine, and what there is to judge a change of it by. */
@@ -55,6 +55,12 @@ function lateness({ kind, old, added }: Repair): number {
   return isStore(added[0]) && added[0].mnemonic !== Mnemonic.Push ? old[0].address : -old[0].address;
 }
 
+/** How many of the author's instructions have a part in it. */
+function reachOf(code: Code, { operations }: RoundTrip, edit: Edit): number {
+  const addresses = operations.flatMap((own) => (code.get(own.address) === own && !isEnd(own) ? own.address : []));
+  return new Set([...addresses, ...edit.keys()]).size;
+}
+
 function compare(a: readonly number[], b: readonly number[]): number {
   return a.map((value, index) => value - b[index]).find(Boolean) ?? 0;
 }
@@ -69,14 +75,17 @@ export function bestRepair(
   const addresses = new Set(trip.operations.map(({ address }) => address).filter((address) => !earlier.has(address)));
   if (addresses.size > LONGEST_ROUTINE) return undefined;
   const operations = [...addresses].flatMap((address) => bench.code.get(address) ?? []);
+  const startsNow = bench.tryStart(earlier).flaws < NO_START;
   const ranked = [];
   for (const repair of candidatesOf(bench.code, operations)) {
     const edit = new Map([...earlier, ...repair.edit]);
     const repaired = bench.tryOut(edit);
     if (!trip.kept.every((register) => repaired.kept.includes(register)) || !isBetter(repaired, edit)) continue;
     const { kept, oddities, looseEnds } = repaired;
-    const reached = new Set([...repaired.operations.map(({ address }) => address), ...edit.keys()]).size;
+    const reached = reachOf(bench.code, repaired, edit);
     const { flaws, ignored } = bench.tryStart(edit);
+    const cutsShort = repair.kind === 'insert' && reached < reachOf(bench.code, trip, earlier);
+    if (cutsShort || (flaws === NO_START && startsNow)) continue;
     const evidence = [
       -kept.length,
       flaws,

@@ -6,7 +6,20 @@
 import { CALLEE_SAVED, Reg } from '../../../emu/cpu/registers';
 import type { Operation } from '../../code/decode';
 import { ARGUMENT_REGISTERS } from '../../guest';
-import { type Code, CONTROL_SLOTS, type Edit, keyOf, type Link, named, Pass, RIP, type Term, UNKNOWN } from './pass';
+import {
+  type Code,
+  CONSTANT,
+  CONTROL_SLOTS,
+  type Edit,
+  isLoad,
+  keyOf,
+  type Link,
+  named,
+  Pass,
+  RIP,
+  type Term,
+  UNKNOWN,
+} from './pass';
 
 export interface RoundTrip {
   /** The registers that do not come back, the gravest first. */
@@ -18,7 +31,7 @@ export interface RoundTrip {
   readonly saves: readonly { readonly address: Term; readonly value: Term }[];
   /** The registers that no caller counts on which it saves, and does not bring back. */
   readonly dropped: readonly number[];
-  /** Those, and the values that it saves and nobody reads. A right routine may have a few. */
+  /** Those, and the values that it saves to no end. A right routine may have a few. */
   readonly looseEnds: number;
   /** In how many ways it could be right only for callers that pass it something unusual. */
   readonly oddities: number;
@@ -54,8 +67,12 @@ function handlesOf({ stores, registers }: Pass): Term[] {
   return [...new Map(handles.map((term) => [keyOf(term), named(term.symbol, term.offset)])).values()];
 }
 
-/** A switch saves on its own stack or through an argument, and tells its caller of a stack pointer that is a handle. */
-function odditiesOf({ stores, registers }: Pass, { link: [pointer, handle] = ['', UNKNOWN] }: Pass): number {
+/**
+ * A switch saves on its own stack or through an argument, tells its caller of a stack pointer that is a handle,
+ * and gives each register its own value.
+ */
+function odditiesOf({ stores, registers }: Pass, resuming: Pass): number {
+  const [pointer, handle] = resuming.link ?? ['', UNKNOWN];
   const [stack, first, second] = [Reg.rsp, Reg.rdi, Reg.rsi].map((register) => `A:${register}`);
   const isPassed = ({ symbol, offset }: Term): boolean => offset >= 0 && (symbol === first || symbol === second);
   // What it loads from the other context may be a place to push on.
@@ -64,10 +81,15 @@ function odditiesOf({ stores, registers }: Pass, { link: [pointer, handle] = [''
   const isHandle = (value: Term): boolean => keyOf(value) === keyOf(handle);
   const isTold =
     isHandle(registers[Reg.rax]) || stores.some(({ address, value }) => isHandle(value) && isPassed(address));
+  const getsAnother = (register: number): boolean => {
+    const { symbol, path } = resuming.registers[register];
+    return path.some(isLoad) && SPARE.some((other) => other !== register && symbol === `A:${other}`);
+  };
   return [
     stores.some(({ address }) => isOdd(address)),
     pointer === `B:${Reg.rsi}` && stores.some(({ address }) => address.symbol === second),
     handle.symbol === stack && !isTold,
+    SPARE.some(getsAnother),
   ].filter(Boolean).length;
 }
 
@@ -81,8 +103,10 @@ function outcomeOf(leaving: Pass, resuming: Pass): RoundTrip {
   const isKept = (register: number): boolean => keyOf(registers[register]) === keyOf(promised(register));
   const isSaved = (register: number): boolean => leaving.stores.some(({ value }) => value.symbol === `A:${register}`);
   const dropped = SPARE.filter((register) => isSaved(register) && !isKept(register));
+  const isUsed = ({ symbol }: Term): boolean =>
+    symbol === CONSTANT || resuming.pointers.has(symbol) || registers.some((final) => final.symbol === symbol);
   const isUnread = ({ value }: Pass['stores'][number]): boolean =>
-    !resuming.loaded.has(value) && !(handle && keyOf(handle) === keyOf(value));
+    !(resuming.loaded.has(value) && isUsed(value)) && !(handle && keyOf(handle) === keyOf(value));
   return {
     lost: known.filter((register) => !isKept(register)),
     kept: known.filter(isKept),
