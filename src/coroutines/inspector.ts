@@ -134,8 +134,11 @@ export class Inspector {
 
   /** An address in each of the outermost compiled frames, outermost first. Empty if they cannot all be walked. */
   outerFrames(thread: TrackedThread): number[] {
-    const chain = this.walk(thread, this.memory(thread));
-    if (!chain) return [];
+    const memory = this.memory(thread);
+    const chain = this.walk(thread, memory);
+    // Once its function has returned, the frames are those of whatever it returned to.
+    const hasReturned = thread.entryReturnAddress > 0 && memory.word(thread.functionSp) !== thread.entryReturnAddress;
+    if (!chain || hasReturned) return [];
     const frames = [chain.pc];
     while (chain.up(thread.functionSp)) frames.push(chain.pc);
     const isWhole = Math.abs(chain.top - thread.functionSp) <= 16;

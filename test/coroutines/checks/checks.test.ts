@@ -56,6 +56,7 @@ describe('the checks', () => {
       ['finished', 'resume-finished', wrong, 'once too often', /resumes #2 twice/],
       ['finished_context', 'resume-finished', wrong, 'after its return', /resumes #2 swap_once/],
       ['returned', 'entry-returned', wrong, 'has no caller', /`no_last_switch`/],
+      ['returned_guarded', 'entry-returned', wrong, 'into the guard', /^#2 falls_off returns/],
       ['returned_unlinked', 'entry-returned', wrong, 'has no link', /uc_link is null/],
       ['never_saved', 'bad-context', wrong, 'to zeros', /%rip 0x0/],
       ['never_made', 'bad-context', wrong, 'to no context', /never saved or set up/],
