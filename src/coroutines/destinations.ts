@@ -23,10 +23,19 @@ export type Destination = TrackedThread | 'same stack' | 'new coroutine' | 'nowh
 const SMALLEST_STACK = 512;
 const LARGEST_UNWINDING = 64 * 1024;
 
+function argumentOf(guest: Guest, site: SwitchSite, register: number): number {
+  const isKnown = register >= 0 && guest.state(State.snapshotPc) === site.start;
+  return isKnown ? guest.state(State.snapshot + 8 * register) : NaN;
+}
+
 /** The struct that the running switch restores from, or NaN. */
 export function restoredContext(guest: Guest, site: SwitchSite): number {
-  const isKnown = site.restoreRegister >= 0 && guest.state(State.snapshotPc) === site.start;
-  return isKnown ? guest.state(State.snapshot + 8 * site.restoreRegister) : NaN;
+  return argumentOf(guest, site, site.restoreRegister);
+}
+
+/** The one that it saves in, or NaN. */
+export function savedContext(guest: Guest, site: SwitchSite): number {
+  return argumentOf(guest, site, site.saveRegister);
 }
 
 /** Decides where a transfer leads when it is not simply to the place where a suspended thread left off. */

@@ -6,18 +6,22 @@ import { holds } from '../../emu/memory/range-map';
 import { AddressCache } from '../code/address-cache';
 import { callReturningTo } from '../code/function-reading';
 import type { SwitchSite } from '../code/switch-sites';
-import { restoredContext } from '../destinations';
+import { restoredContext, savedContext } from '../destinations';
 import type { Guest } from '../guest';
 import type { TrackedThread } from '../thread';
 import { callsOfSwitch, usersPlace } from './backtrace';
-import { type Findings, title } from './findings';
+import { type Draft, type Findings, title } from './findings';
 
 /** Finds a sound switch that is called with its two contexts exchanged, or with one of them twice. */
 export class ArgumentCheck {
-  /** By routine and return address, as it is compiled. */
-  private readonly calls = new AddressCache(
-    (routine) => new AddressCache((pc) => callReturningTo(this.guest, pc, this.guest.symbolNameAt(routine))),
-  );
+  /** The call of a routine that has a return address, as it is compiled. */
+  private readonly calls = new AddressCache((routine) => {
+    const name = this.guest.symbolNameAt(routine);
+    return new AddressCache((pc) => {
+      const call = callReturningTo(this.guest, pc, name);
+      return call?.callee === name ? call : undefined;
+    });
+  });
 
   constructor(
     private readonly guest: Guest,
@@ -27,11 +31,10 @@ export class ArgumentCheck {
   /** A switch has resumed no other thread. */
   check(thread: TrackedThread, site: SwitchSite): void {
     const { guest } = this;
-    const restored = restoredContext(guest, site);
-    if (!site.isPlainRoutine || site.saveRegister < 0 || site.saveRegister === site.restoreRegister || !(restored > 0))
-      return;
+    if (!site.isPlainRoutine || site.saveRegister === site.restoreRegister) return;
     if (!thread.region || !holds(thread.region, guest.register(Reg.rsp) - 1)) return;
-    const saved = guest.state(State.snapshot + 8 * site.saveRegister);
+    const [saved, restored] = [savedContext(guest, site), restoredContext(guest, site)];
+    if (Number.isNaN(saved) || !(restored > 0)) return;
     const { resumer, startContext, frame, entryPoint } = thread;
     const isIdle = saved === restored && this.alwaysPassesOne(site);
     const goesBack = saved !== restored && (restored === startContext || restored === frame.context);
@@ -43,21 +46,21 @@ export class ArgumentCheck {
 
   /** A scheduler may well pick the coroutine that is running. This call could pick no other. */
   private alwaysPassesOne(site: SwitchSite): boolean {
-    const registers = this.callOf(site)?.registers;
+    const registers = this.calls.get(site.start).get(this.guest.state(State.snapshotReturn))?.registers;
     const [saved, restored] = [registers?.[site.saveRegister], registers?.[site.restoreRegister]];
     return saved !== undefined && saved.symbol === restored?.symbol && saved.offset === restored.offset;
   }
 
-  private callOf(site: SwitchSite): ReturnType<typeof callReturningTo> {
-    const call = this.calls.get(site.start).get(this.guest.state(State.snapshotReturn));
-    return this.guest.symbolNameAt(call?.operation.target ?? 0) === this.guest.symbolNameAt(site.start)
-      ? call
-      : undefined;
+  private report(kind: string, thread: TrackedThread, site: SwitchSite, describe: () => Omit<Draft, 'place'>): void {
+    const { guest } = this;
+    this.findings.reportIfIntact('bad-context', `${kind} ${guest.state(State.snapshotReturn)}`, () => ({
+      ...describe(),
+      place: usersPlace(callsOfSwitch(guest, thread, site)),
+    }));
   }
 
   private reportOverwrite(thread: TrackedThread, resumer: TrackedThread, site: SwitchSite): void {
-    this.findings.reportIfIntact('bad-context', `overwrite ${this.guest.state(State.snapshotReturn)}`, () => ({
-      place: usersPlace(callsOfSwitch(this.guest, thread, site)),
+    this.report('overwrite', thread, site, () => ({
       message: l10n.t(
         '{0} saves itself in the context at {1}, which is where {2} waits, and then goes on itself. {2} can never be resumed.',
         title(thread),
@@ -71,9 +74,8 @@ export class ArgumentCheck {
 
   /** It may be meant, if what is saved is never used. */
   private reportRestart(thread: TrackedThread, site: SwitchSite, context: number): void {
-    this.findings.reportIfIntact('bad-context', `restart ${this.guest.state(State.snapshotReturn)}`, () => ({
+    this.report('restart', thread, site, () => ({
       severity: 'warning',
-      place: usersPlace(callsOfSwitch(this.guest, thread, site)),
       message: l10n.t(
         '{0} saves itself in the context at {1} and restores from its own, so it starts again, over the frames that it saved.',
         title(thread),
@@ -86,9 +88,8 @@ export class ArgumentCheck {
 
   /** Some programs do this once, to fill a context in. */
   private reportIdle(thread: TrackedThread, site: SwitchSite, context: number): void {
-    this.findings.reportIfIntact('bad-context', `idle ${this.guest.state(State.snapshotReturn)}`, () => ({
+    this.report('idle', thread, site, () => ({
       severity: 'warning',
-      place: usersPlace(callsOfSwitch(this.guest, thread, site)),
       message: l10n.t(
         'This call saves {0} in the context at {1} and restores from the same one, so it never switches.',
         title(thread),

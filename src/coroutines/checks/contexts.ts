@@ -7,7 +7,7 @@ import { holds } from '../../emu/memory/range-map';
 import { decode } from '../code/decode';
 import { callReturningTo } from '../code/function-reading';
 import type { SwitchSite } from '../code/switch-sites';
-import { restoredContext } from '../destinations';
+import { restoredContext, savedContext } from '../destinations';
 import type { Guest } from '../guest';
 import type { Libraries } from '../profiles/libraries';
 import type { StartParts } from '../starts';
@@ -89,8 +89,7 @@ export class ContextCheck {
 
   crashedInSwitch(current: TrackedThread, site: SwitchSite, address: bigint | undefined): void {
     const { guest } = this;
-    if (site.kind === 'routine' && this.faultsOnOwnPointer(current, site))
-      return this.reportOwnPointer(current, address);
+    if (site.kind === 'routine' && this.faultsOnOwnPointer(site)) return this.reportOwnPointer(current, address);
     this.findings.reportIfIntact('bad-context', 'crash', () => {
       const draft = this.describe(current, site);
       const setUp = findSetUp(guest, landingOf(this.parts, site, current), []);
@@ -116,14 +115,14 @@ export class ContextCheck {
   }
 
   /** The contexts that it was given are memory, and the instruction goes through neither of them, nor rsp. */
-  private faultsOnOwnPointer(current: TrackedThread, site: SwitchSite): boolean {
+  private faultsOnOwnPointer(site: SwitchSite): boolean {
     const { guest } = this;
     const pc = guest.state(State.rip);
     const [operation] = decode(guest.memory, pc, pc + 1);
     const [base] = operation.operands.flatMap((operand) => (operand.kind === 'memory' ? (operand.base ?? []) : []));
-    const { context, otherContext } = landingOf(this.parts, site, current);
     if (!guest.userModuleAt(pc) || base === undefined || base === Reg.rsp) return false;
-    return [context, otherContext].every((given) => guest.isWritable(given) && given !== guest.register(base));
+    const contexts = [restoredContext(guest, site), savedContext(guest, site)];
+    return contexts.every((given) => guest.isWritable(given) && given !== guest.register(base));
   }
 
   private reportOwnPointer(current: TrackedThread, address: bigint | undefined): void {
@@ -144,7 +143,7 @@ export class ContextCheck {
   private goesToCheckpoint(thread: TrackedThread): boolean {
     const { guest } = this;
     const [pc, sp] = [guest.state(State.rip), BigInt(guest.register(Reg.rsp))];
-    const callee = guest.symbolNameAt(callReturningTo(guest, pc, 'getcontext')?.operation.target ?? 0);
+    const callee = callReturningTo(guest, pc, 'getcontext')?.callee ?? '';
     const code = guest.frameRangeAt(pc);
     if (!code || !/^getcontext$|setjmp$/.test(callee)) return false;
     return framesOf(guest, thread).some(

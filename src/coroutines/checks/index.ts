@@ -141,7 +141,7 @@ export class Checker implements Checks, Auditor, Suspicions, ReturnWitness {
   stayed(thread: TrackedThread, site: SwitchSite): void {
     if (thread.joins !== undefined) this.waits.checkJoins(thread);
     const goesBack = site.isPlainRoutine && this.guest.state(State.rip) !== this.guest.state(State.snapshotReturn);
-    if (site.isPlainRoutine) this.callArguments.check(thread, site);
+    this.callArguments.check(thread, site);
     if (goesBack && !holds(site, this.guest.state(State.rip))) this.landedElsewhere(thread, thread, site);
     // clang makes room for an array of variable length with a move, which translated code does not test.
     const sp = this.guest.register(Reg.rsp);

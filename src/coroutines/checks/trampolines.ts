@@ -5,6 +5,7 @@ import { CALLEE_SAVED, GENERAL_REGISTERS, Reg } from '../../emu/cpu/registers';
 import { State } from '../../emu/layout';
 import { AddressCache } from '../code/address-cache';
 import { decode } from '../code/decode';
+import { LONGEST_TRAMPOLINE } from '../code/entry-points';
 import type { SwitchSite, SwitchSites } from '../code/switch-sites';
 import type { Value } from '../code/symbolic';
 import type { Guest } from '../guest';
@@ -15,8 +16,6 @@ import { type Draft, type Findings, MOST_DOUBTS, title } from './findings';
 import { passesTopForArgument } from './set-up/inline-start';
 import { findSetUp, type Landing, landingOf } from './set-up/own-context';
 import type { CodePlace } from './types';
-
-const LONGEST_TRAMPOLINE = 96;
 
 /** The callee-saved register that the value is, or NaN. */
 function carrierOf(value: Value): number {

@@ -20,7 +20,7 @@ export interface EntryPoint {
   reusesWithoutCopy: number;
 }
 
-const LONGEST_TRAMPOLINE = 96;
+export const LONGEST_TRAMPOLINE = 96;
 
 type EntryCall = Pick<EntryPoint, 'call' | 'functionOffset' | 'baseOffset' | 'returnAddress'>;
 

@@ -30,6 +30,8 @@ export interface Departure {
 
 export interface ReadCall extends Departure {
   readonly reading: FunctionReading;
+  /** The symbol that it goes to, or empty. */
+  readonly callee: string;
 }
 
 export const CONSTANT = 0;
@@ -185,15 +187,21 @@ function readFunctionAt(guest: Guest, pc: number): FunctionReading | undefined {
   return range && new FunctionReading(guest, range);
 }
 
+function callsIn(guest: Guest, reading: FunctionReading | undefined): ReadCall[] {
+  if (!reading) return [];
+  return reading.departures.map((departure) => ({
+    ...departure,
+    reading,
+    callee: guest.symbolNameAt(departure.operation.target ?? 0),
+  }));
+}
+
 /** The call of `callee` that has this return address, which the function called there may have made as a jump. */
 export function callReturningTo(guest: Guest, returnAddress: number, callee: string): ReadCall | undefined {
-  const isWanted = ({ operation }: Departure): boolean => guest.symbolNameAt(operation.target ?? 0) === callee;
-  const reading = readFunctionAt(guest, returnAddress - 1);
-  const call = reading?.departures.find(({ operation }) => operation.end === returnAddress);
-  if (!reading || !call) return undefined;
-  const inner = isWanted(call) ? undefined : readFunctionAt(guest, call.operation.target ?? 0);
-  const jump = inner?.departures.find(isWanted);
-  return inner && jump ? { ...jump, reading: inner } : { ...call, reading };
+  const callsAt = (pc: number): ReadCall[] => callsIn(guest, readFunctionAt(guest, pc));
+  const call = callsAt(returnAddress - 1).find(({ operation }) => operation.end === returnAddress);
+  if (!call || call.callee === callee) return call;
+  return callsAt(call.operation.target ?? 0).find((jump) => jump.callee === callee) ?? call;
 }
 
 /** The program's one call of `callee`, if it has no other. A chain of tail calls leaves no trace of which was made. */
@@ -201,8 +209,8 @@ export function onlyCallOf(guest: Guest, callee: string): ReadCall | undefined {
   const reader = new FunctionReader(guest);
   const calls = reader.starts
     .flatMap((start) => reader.read(start))
-    .flatMap((reading) => reading.departures.map((departure) => ({ ...departure, reading })))
-    .filter(({ operation }) => guest.symbolNameAt(operation.target ?? 0) === callee);
+    .flatMap((reading) => callsIn(guest, reading))
+    .filter((call) => call.callee === callee);
   const lines = new Set(
     calls.map(({ operation }) => orUnknown(() => guest.modules.lineAt(BigInt(operation.address))?.line)),
   );

@@ -177,11 +177,13 @@ function keyOfLink(link: Link | undefined): string | undefined {
 
 /** A routine that resumes well may still start no coroutine, because it ignores a slot that only the set-up fills. */
 export function findStartDefect(bench: Bench): Defect | undefined {
-  const [trip, start] = [bench.tryOut(), bench.tryStart()];
+  const trip = bench.tryOut();
+  const start = bench.tryStart(trip);
   if (start.flaws === 0 || !trip.isExact) return undefined;
-  const found = bestRepair(bench, trip, new Map(), ({ looseEnds, saves, link }, edit) => {
+  const found = bestRepair(bench, trip, new Map(), (repaired, edit) => {
+    const { looseEnds, saves, link } = repaired;
     if (looseEnds > trip.looseEnds || saves.length < trip.saves.length) return false;
-    const { flaws, ignored } = bench.tryStart(edit);
+    const { flaws, ignored } = bench.tryStart(repaired, edit);
     if (flaws >= start.flaws) return false;
     // A routine that would be called in another way is no explanation of a wrong call.
     const isSameCall = keyOfLink(link) === keyOfLink(trip.link);
@@ -189,7 +191,7 @@ export function findStartDefect(bench: Bench): Defect | undefined {
     const makesStart = start.flaws === NO_START && flaws === 0 && [...edit.values()].flat().length === 1;
     return looseEnds < trip.looseEnds || (isSameCall && (ignored < start.ignored || makesStart));
   });
-  if (!found || found.rival || !differs(start, bench.tryStart(found.repair.edit))) return undefined;
+  if (!found || found.rival || !differs(start, bench.tryStart(found.trip, found.repair.edit))) return undefined;
   const defect = describeRepair(trip, found, bench.routine, start.register);
   return { ...defect, goesAstray: true };
 }

@@ -13,8 +13,8 @@ export interface Bench {
   readonly routine: string;
   tryOut(edit?: Edit): RoundTrip;
   readonly hasBeenCalled: boolean;
-  /** What its first call would have come to. */
-  tryStart(edit?: Edit): Start;
+  /** What its first call would have come to, with the edit that gave `trip`. */
+  tryStart(trip: RoundTrip, edit?: Edit): Start;
   layouts(): readonly Layout[];
 }
 
@@ -28,7 +28,7 @@ export interface Choice {
 const LONGEST_ROUTINE = 64;
 
 /** A save and a load that disagree can be mended at either end. Authors keep their slots together, and in order. */
-function untidiness({ saves, restoresFromSecond, operations }: RoundTrip): number {
+function untidiness({ saves, link, operations }: RoundTrip): number {
   const offsets = saves.map(({ address }) => address.offset);
   const gaps = Math.max(...offsets) - Math.min(...offsets);
   const turns = (values: number[]): number =>
@@ -46,6 +46,8 @@ function untidiness({ saves, restoresFromSecond, operations }: RoundTrip): numbe
   const usesOfRax = operations.filter((operation) => registersOf(operation).includes(Reg.rax)).length;
   const variety = new Set(operations.flatMap(registersOf)).size;
   const habits = Number(isRbpLate) / 4 + variety / 8 - usesOfRax / 256;
+  // Most switches resume the thread that their second argument names.
+  const restoresFromSecond = link?.[0] === `B:${Reg.rsi}`;
   return gaps + spread / 8 + 8 * overlaps + disorder + Number(!restoresFromSecond) + habits;
 }
 
@@ -75,7 +77,8 @@ export function bestRepair(
   const addresses = new Set(trip.operations.map(({ address }) => address).filter((address) => !earlier.has(address)));
   if (addresses.size > LONGEST_ROUTINE) return undefined;
   const operations = [...addresses].flatMap((address) => bench.code.get(address) ?? []);
-  const startsNow = bench.tryStart(earlier).flaws < NO_START;
+  const startsNow = bench.tryStart(trip, earlier).flaws < NO_START;
+  const reachedNow = reachOf(bench.code, trip, earlier);
   const ranked = [];
   for (const repair of candidatesOf(bench.code, operations)) {
     const edit = new Map([...earlier, ...repair.edit]);
@@ -83,8 +86,8 @@ export function bestRepair(
     if (!trip.kept.every((register) => repaired.kept.includes(register)) || !isBetter(repaired, edit)) continue;
     const { kept, oddities, looseEnds } = repaired;
     const reached = reachOf(bench.code, repaired, edit);
-    const { flaws, ignored } = bench.tryStart(edit);
-    const cutsShort = repair.kind === 'insert' && reached < reachOf(bench.code, trip, earlier);
+    const { flaws, ignored } = bench.tryStart(repaired, edit);
+    const cutsShort = repair.kind === 'insert' && reached < reachedNow;
     if (cutsShort || (flaws === NO_START && startsNow)) continue;
     const evidence = [
       -kept.length,

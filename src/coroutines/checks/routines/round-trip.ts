@@ -42,8 +42,6 @@ export interface RoundTrip {
   readonly tail: readonly Operation[];
   /** The resumer names the thread by the pointer that this argument was when it left. -1 if by something else. */
   readonly sharedArgument: number;
-  /** As most switches do, it resumes the thread that its second argument names. */
-  readonly restoresFromSecond: boolean;
   /** The resumer's symbol for the leaving thread, and what that is. */
   readonly link: Link | undefined;
 }
@@ -121,7 +119,6 @@ function outcomeOf(leaving: Pass, resuming: Pass): RoundTrip {
     operations,
     isExact: leaving.isExact && resuming.isExact,
     link: resuming.link,
-    restoresFromSecond: pointer === `B:${Reg.rsi}`,
     tail: resuming.operations.slice(resuming.tailStart),
     sharedArgument: ARGUMENT_REGISTERS.find((register) => handle?.symbol === `A:${register}`) ?? -1,
   };

@@ -98,13 +98,14 @@ export class Trip implements Bench {
   defectsOfStart(): readonly Defect[] {
     const { model } = this;
     if (!model || !this.looksLikeSwap) return [];
-    const actual = this.tryStart();
+    const actual = this.tryStart(model);
     if (this.isSound) {
       const defect = model.dropped.includes(actual.register) ? this.startDefect() : undefined;
       return defect ? [defect] : [];
     }
     if ((actual.flaws === 0 && this.keepsControl) || !this.isNearlyRight) return [];
-    const meant = this.tryStart(this.search().edit);
+    const { mended, edit } = this.search();
+    const meant = this.tryStart(mended, edit);
     return meant.flaws < NO_START && meant.flaws <= actual.flaws && differs(meant, actual) ? this.defects : [];
   }
 
@@ -126,19 +127,12 @@ export class Trip implements Bench {
     return roundTrip(this.code, this.leavingAt, this.resumingAt, edit, isStruct ? link : undefined);
   }
 
-  tryStart(edit?: Edit): Start {
+  tryStart({ dropped }: RoundTrip, edit?: Edit): Start {
     const { guest, code, resumingAt } = this;
     const end = (this.end ??= endOfRoutine(guest, resumingAt)?.address ?? guest.frameRangeAt(resumingAt)?.end ?? 0);
     const own: Code = { ...code, get: (at) => (at >= resumingAt && at < end ? code.get(at) : undefined) };
     const call = this.trips.firstCalls.get(resumingAt);
-    return (
-      call?.outcome(own, resumingAt, edit, this.tryOut(edit).dropped) ?? {
-        flaws: NO_START,
-        ignored: 0,
-        given: [],
-        register: RIP,
-      }
-    );
+    return call?.outcome(own, resumingAt, edit, dropped) ?? { flaws: NO_START, ignored: 0, given: [], register: RIP };
   }
 
   private mayLose(returnAddress: number, register: number): boolean {

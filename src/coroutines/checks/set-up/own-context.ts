@@ -15,7 +15,7 @@ import {
 } from '../../code/function-reading';
 import { stepsOf, type SwitchSite } from '../../code/switch-sites';
 import { SymbolicRun, type Value } from '../../code/symbolic';
-import { restoredContext } from '../../destinations';
+import { restoredContext, savedContext } from '../../destinations';
 import type { Guest } from '../../guest';
 import type { StartParts } from '../../starts';
 import type { TrackedThread } from '../../thread';
@@ -161,12 +161,11 @@ export function landingOf({ guest, chain, stacks }: StartParts, site: SwitchSite
   const origins = [...((context > 0 && stacks.containerAt(context)?.trace) || []), returnAddress, ...callers];
   const registers = GENERAL_REGISTERS.map((_, register) => guest.register(register));
   const addresses = Object.values(rangesOf(site, context, registers[Reg.rsp])).flatMap(wordsIn);
-  const otherContext = site.saveRegister < 0 ? NaN : guest.state(State.snapshot + 8 * site.saveRegister);
   return {
     site,
     returnAddress,
     context,
-    otherContext,
+    otherContext: savedContext(guest, site),
     origins,
     registers,
     words: new Map(addresses.map((at) => [at, guest.word(at)])),

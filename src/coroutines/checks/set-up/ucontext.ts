@@ -19,7 +19,7 @@ function writesTo({ registers, reading }: ReadCall, field: keyof typeof UCONTEXT
 /** Whether `pc` follows a call of `getcontext` whose function goes on to give that context a stack. */
 export function preparesAfter(guest: Guest, pc: number): boolean {
   const call = guest.isCode(pc) ? callReturningTo(guest, pc, 'getcontext') : undefined;
-  if (!call || guest.symbolNameAt(call.operation.target ?? 0) !== 'getcontext') return false;
+  if (call?.callee !== 'getcontext') return false;
   const isStraightOn = (at: number): boolean =>
     [...decode(guest.memory, pc, at)].every(({ flow }) => flow !== 'branch');
   return writesTo(call, 'ss_sp').some(({ at }) => at >= pc && isStraightOn(at));
@@ -28,8 +28,7 @@ export function preparesAfter(guest: Guest, pc: number): boolean {
 /** The line that sets a field for the call of `makecontext` that `trace` starts at, or else the line of that call. */
 export function settingOf(guest: Guest, trace: readonly number[], field: keyof typeof UCONTEXT): CodePlace | undefined {
   const direct = callReturningTo(guest, trace[0] ?? 0, 'makecontext');
-  const isIt = guest.symbolNameAt(direct?.operation.target ?? 0) === 'makecontext';
-  const call = isIt ? direct : (onlyCallOf(guest, 'makecontext') ?? direct);
+  const call = direct?.callee === 'makecontext' ? direct : (onlyCallOf(guest, 'makecontext') ?? direct);
   if (!call) return usersPlace(callsOfTrace(guest, trace));
   const { address: callAt } = call.operation;
   const writes = writesTo(call, field);
