@@ -35,10 +35,13 @@ export class Terminal {
     startRelay: (socketPath: string) => Promise<void>,
     private readonly listener: TerminalListener,
   ) {
-    this.opened = this.open(startRelay).catch((error: Error) => {
-      const reason = error.name === 'AbortError' ? l10n.t('it did not answer') : error.message;
-      this.lose(l10n.t('The terminal could not be opened: {0}.', reason));
-    });
+    this.opened = this.accept(startRelay).then(
+      (socket) => this.attach(socket),
+      (error: Error) => {
+        const reason = error.name === 'AbortError' ? l10n.t('it did not answer') : error.message;
+        this.lose(l10n.t('The terminal could not be opened: {0}.', reason));
+      },
+    );
   }
 
   write(bytes: Uint8Array): void {
@@ -60,7 +63,8 @@ export class Terminal {
     this.socket?.destroy();
   }
 
-  private async open(startRelay: (socketPath: string) => Promise<void>): Promise<void> {
+  /** Takes one connection. The way in is gone before any output is sent. */
+  private async accept(startRelay: (socketPath: string) => Promise<void>): Promise<Socket> {
     try {
       if (process.platform !== 'win32') this.folder = mkdtempSync(path.join(tmpdir(), 'coroscope-'));
       const socketPath = this.folder ? path.join(this.folder, 'tty') : `\\\\.\\pipe\\coroscope-${randomUUID()}`;
@@ -68,7 +72,7 @@ export class Terminal {
       await once(server, 'listening');
       const connected = once(server, 'connection', { signal: AbortSignal.timeout(MILLISECONDS_TO_CONNECT) });
       const [socket] = await Promise.race([connected, startRelay(socketPath).then(() => connected)]);
-      this.attach(socket);
+      return socket;
     } finally {
       this.stopListening();
     }
