@@ -16,6 +16,7 @@ const packages = {
   chromium: 'chromium',
   csmith: 'csmith',
   'musl-gcc': 'musl-tools',
+  nasm: 'nasm',
   bc: 'bc',
   gawk: 'gawk',
   gzip: 'gzip',

@@ -184,7 +184,7 @@ export class RegisterCheck {
     const change = (): string => this.changeOf(to, register);
     const { path } = model.registers[register];
     if (!model.kept.includes(register) && path.length === 0) {
-      const defect = describeLoss(model, register, trip.routine);
+      const defect = describeLoss(model, register, trip);
       return reportDefect(guest, findings, defect, () => ({ message: change(), threads }));
     }
     const isPushed = model.saves.some(

@@ -63,12 +63,12 @@ export class SpreadSwitchCheck {
     const start = this.guest.frameRangeAt(statement)?.start;
     const trip = start === undefined ? undefined : this.trips.between(start, start);
     if (!trip?.model || trip.isSound || !trip.keepsControl || !trip.keepsMost) return NONE;
-    const { model, routine } = trip;
+    const { model } = trip;
     return model.lost
       .filter((register) => CALLEE_SAVED.includes(register) && !trip.isReservedAt(statement, register))
       .map((register) => {
         const name = REGISTER_NAMES[register];
-        const defect = describeLoss(model, register, routine);
+        const defect = describeLoss(model, register, trip);
         const isUntouched = !model.saves.some(({ value }) => value.symbol === `A:${register}`);
         const fix = l10n.t('Save and restore {0} in the assembly, or name it in the clobber list.', name);
         return isUntouched ? { ...defect, fix } : defect;

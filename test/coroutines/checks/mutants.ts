@@ -146,22 +146,19 @@ export function withFix(mutant, { place, fix, related }) {
   const at = place.line - 1;
   const relatedAt = (words) => (related.find(({ message }) => message.includes(words))?.place ?? place).line - 1;
   const [first, second] = /`(.*?)`/.exec(fix)?.[1].split('; ') ?? [];
-  const inOwnSyntax = (text) =>
-    /intel_syntax/.test(mutant.text) ? `.att_syntax; ${text}; .intel_syntax noprefix` : text;
   const other = relatedAt('has to match');
   if (first?.includes('…')) return undefined;
   if (fix.startsWith('Exchange')) [lines[at], lines[other]] = [lines[other], lines[at]];
   else if (fix.startsWith('Remove')) lines[at] = '';
-  else if (fix.startsWith('Write'))
-    Object.assign(lines, second && { [other]: inOwnSyntax(second) }, { [at]: inOwnSyntax(first) });
+  else if (fix.startsWith('Write')) Object.assign(lines, second && { [other]: second }, { [at]: first });
   else if (fix.endsWith('at its end.')) {
     const end = lines.findIndex((line, index) => index > at && line.trim() !== '' && !/^\.\w+:/.test(line));
-    lines.splice(end < 0 ? lines.length : end, 0, inOwnSyntax(first));
+    lines.splice(end < 0 ? lines.length : end, 0, first);
   } else if (fix.startsWith('Add')) {
     const gap = relatedAt('goes before');
     const previous = lines.findLastIndex((line, index) => index < gap && isInstruction(line));
     const isReached = previous >= 0 && !/^\s*(jmp|ret|call|ud2|hlt)/.test(lines[previous]);
-    lines.splice(isReached ? previous + 1 : gap, 0, inOwnSyntax(first));
+    lines.splice(isReached ? previous + 1 : gap, 0, first);
   } else return undefined;
   return { ...mutant, text: `${lines.join('\n')}\n` };
 }

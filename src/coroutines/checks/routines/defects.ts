@@ -2,6 +2,7 @@ import * as l10n from '@vscode/l10n';
 import { Mnemonic } from 'iced-x86';
 import { CALLEE_SAVED, Reg } from '../../../emu/cpu/registers';
 import type { Operand, Operation } from '../../code/decode';
+import type { Dialect } from './dialect';
 import { differs, NO_START } from './first-call';
 import {
   type Edit,
@@ -16,7 +17,7 @@ import {
   type Term,
   X87_CONTROL,
 } from './pass';
-import { type Bench, bestRepair, type Choice } from './repairs';
+import { type Bench, bestRepair, type Choice, type Wording } from './repairs';
 import { promised, type RoundTrip } from './round-trip';
 import { instructionText, operandText } from './syntax';
 
@@ -48,9 +49,9 @@ function saveOf({ saves }: RoundTrip, register: number): Operation | undefined {
   return saves.findLast(({ value }) => isIt(value))?.value.path.at(-1);
 }
 
-function slotText(operation: Operation): string {
+function slotText(operation: Operation, dialect: Dialect): string {
   const slot = operation.operands.find(({ kind }) => kind === 'memory');
-  return slot && operation.mnemonic !== Mnemonic.Push ? operandText(slot) : l10n.t('the stack');
+  return slot && operation.mnemonic !== Mnemonic.Push ? operandText(slot, dialect) : l10n.t('the stack');
 }
 
 function isRsp(operand: Operand | undefined): boolean {
@@ -64,7 +65,7 @@ function turningPoint({ operations }: RoundTrip): Operation {
 }
 
 /** What can be said of one lost register from its own save and load. */
-export function describeLoss(trip: RoundTrip, register: number, routine: string): Defect {
+export function describeLoss(trip: RoundTrip, register: number, { routine, dialect }: Wording): Defect {
   const name = REGISTER_NAMES[register];
   const { path, symbol, offset } = trip.registers[register];
   const save = saveOf(trip, register);
@@ -97,7 +98,7 @@ export function describeLoss(trip: RoundTrip, register: number, routine: string)
     return defect(filler, cause, saveIt, load);
   }
   if (!save) return defect(load, l10n.t('`{0}` restores {1} here but never saves it.', routine, name), saveIt);
-  const [to, from] = [save, load].map(slotText);
+  const [to, from] = [save, load].map((half) => slotText(half, dialect()));
   const cause = l10n.t('`{0}` restores {1} from {2}, which is not what it saved to {3}.', routine, name, from, to);
   return defect(load, cause, l10n.t('Save and restore {0} in the same slot, and keep that slot for it.', name), save);
 }
@@ -116,7 +117,7 @@ function victimOf(before: RoundTrip, { repair: { kind, old, added }, trip: after
   return own.find((other) => CALLEE_SAVED.includes(other) && !own.includes(Reg.rsp)) ?? own.at(-1) ?? loses[0];
 }
 
-function describeRepair(before: RoundTrip, choice: Choice, routine: string, register: number): Defect {
+function describeRepair(before: RoundTrip, choice: Choice, { routine, dialect }: Wording, register: number): Defect {
   const { trip: after, repair, rival } = choice;
   const { kind, old, added } = repair;
   const loses = regained(before, after);
@@ -128,14 +129,16 @@ function describeRepair(before: RoundTrip, choice: Choice, routine: string, regi
   const goesAstray = register === RIP || (register === Reg.rsp && !saveOf(before, register));
   const counterpart = [save, load].find((half) => half && !added.includes(half) && half.address !== first.address);
   const common = { register, loses, goesAstray, at: first.address, counterpart, rival: rival?.old[0] };
-  const [wrong, other] = old.map(instructionText);
-  const right = added.map(instructionText).join('; ');
+  const written = (operation: Operation): string => instructionText(operation, dialect());
+  const [wrong, other] = old.map(written);
+  const right = added.map(written).join('; ');
   if (kind === 'reorder') {
     const cause = l10n.t('In `{0}`, `{1}` and `{2}` are in the wrong order.', routine, wrong, other);
     return { ...common, cause, fix: l10n.t('Exchange the two instructions.'), counterpart: old[1] };
   }
   if (kind === 'remove') {
-    const target = first.mnemonic === Mnemonic.Push ? REGISTER_NAMES[Reg.rsp] : operandText(first.operands[0]);
+    const target =
+      first.mnemonic === Mnemonic.Push ? REGISTER_NAMES[Reg.rsp] : operandText(first.operands[0], dialect());
     const cause = l10n.t('In `{0}`, `{1}` overwrites {2} while it is still needed.', routine, wrong, target);
     const fix = l10n.t('Remove this instruction, or move it after the last use of {0}.', target);
     const losesContext = loses.includes(Reg.rsp) || loses.length >= CALLEE_SAVED.length;
@@ -192,7 +195,7 @@ export function findStartDefect(bench: Bench): Defect | undefined {
     return looseEnds < trip.looseEnds || (isSameCall && (ignored < start.ignored || makesStart));
   });
   if (!found || found.rival || !differs(start, bench.tryStart(found.trip, found.repair.edit))) return undefined;
-  const defect = describeRepair(trip, found, bench.routine, start.register);
+  const defect = describeRepair(trip, found, bench, start.register);
   return { ...defect, goesAstray: true };
 }
 
@@ -204,7 +207,6 @@ function lacksReturn({ lost, registers }: RoundTrip): boolean {
 
 /** The mistakes that lose the trip's registers, and the trip as it would be with those mended that can be. */
 export function findDefects(bench: Bench): { defects: Defect[]; mended: RoundTrip; edit: Edit } {
-  const { routine } = bench;
   const defects: Defect[] = [];
   let trip = bench.tryOut();
   let edit: Edit = new Map();
@@ -213,7 +215,7 @@ export function findDefects(bench: Bench): { defects: Defect[]; mended: RoundTri
       regained(trip, repaired).some((register) => register !== Reg.rsp || !lacksReturn(trip)),
     );
     if (!found) break;
-    const defect = describeRepair(trip, found, routine, victimOf(trip, found));
+    const defect = describeRepair(trip, found, bench, victimOf(trip, found));
     // With no call to go by, the routine may be given the other rsp or the place of it.
     const isGuess = defect.register === Reg.rsp && found.repair.kind === 'insert' && !bench.hasBeenCalled;
     const fix = l10n.t("Save this thread's %rsp, and then load the other thread's.");
@@ -232,7 +234,7 @@ export function findDefects(bench: Bench): { defects: Defect[]; mended: RoundTri
     (other) => !followsStack(other) && !(lacksReturn(trip) && other === Reg.rsp),
   )) {
     const loses = register === Reg.rsp ? [register, ...trip.lost.filter(followsStack)] : [register];
-    defects.push({ ...describeLoss(trip, register, routine), loses });
+    defects.push({ ...describeLoss(trip, register, bench), loses });
   }
   return { defects, mended: trip, edit };
 }

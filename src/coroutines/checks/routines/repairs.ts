@@ -3,14 +3,20 @@ import { Mnemonic } from 'iced-x86';
 import { CALLEE_SAVED, Reg } from '../../../emu/cpu/registers';
 import { candidatesOf, KINDS, registersOf, type Repair } from './candidates';
 import { agreement, type Layout } from './declared-layouts';
+import type { Dialect } from './dialect';
 import { NO_START, type Start } from './first-call';
 import { type Code, type Edit, isEnd, isStore } from './pass';
 import type { RoundTrip } from './round-trip';
 
-/** A routine, and what there is to judge a change of it by. */
-export interface Bench {
-  readonly code: Code;
+/** How a message speaks of a routine and its instructions. */
+export interface Wording {
   readonly routine: string;
+  readonly dialect: () => Dialect;
+}
+
+/** A routine, and what there is to judge a change of it by. */
+export interface Bench extends Wording {
+  readonly code: Code;
   tryOut(edit?: Edit): RoundTrip;
   readonly hasBeenCalled: boolean;
   /** What its first call would have come to, with the edit that gave `trip`. */

@@ -7,6 +7,7 @@ import type { EntryPoint } from '../../code/entry-points';
 import { type Guest, orUnknown } from '../../guest';
 import { declaredLayouts } from './declared-layouts';
 import { type Defect, findDefects, findStartDefect } from './defects';
+import { dialectAt } from './dialect';
 import { differs, FirstCall, NO_START, type Start } from './first-call';
 import { countsOn } from './liveness';
 import { type Code, type Edit, REGISTER_NAMES, RIP } from './pass';
@@ -27,6 +28,7 @@ export class Trip implements Bench {
   /** Where a thread lands if all that is left to do there is to return, or NaN. */
   readonly returnLabel: number;
   readonly layouts = once(() => declaredLayouts(this.guest, this.leavingAt));
+  readonly dialect = once(() => dialectAt(this.guest, this.resumingAt));
   readonly startDefect = once(() => findStartDefect(this));
   private readonly search = once(() => findDefects(this));
   private end: number | undefined;
