@@ -46,8 +46,9 @@ export class TrackedThread implements ControlThread {
   lowestSp = Infinity;
   /** A frame that grows past its stack's `limit` is reported. */
   hasLimit = false;
-  /** If inline assembly called its function: the thread that ran that, and that one's `switches` then. */
-  starter: { readonly thread: TrackedThread; readonly switches: number } | undefined = undefined;
+  /** If inline assembly called its function: that assembly, the thread that ran it, and its `switches` then. */
+  starter: { readonly site: SwitchSite; readonly thread: TrackedThread; readonly switches: number } | undefined =
+    undefined;
   /** Where it was last resumed. */
   resumedSp = NaN;
   resumedPc = NaN;

@@ -205,7 +205,7 @@ export class Checker implements Checks, Auditor, Suspicions, ReturnWitness {
 
   private starting(from: TrackedThread, thread: TrackedThread, site: SwitchSite): void {
     const entry = Number(thread.entryValues[0]);
-    if (site.kind === 'inline') thread.starter = { thread: from, switches: from.switches };
+    if (site.kind === 'inline') thread.starter = { site, thread: from, switches: from.switches };
     this.routines.starting(from, thread, site);
     this.overflow.starting(from, thread, site);
     this.trampolines.starting(from, thread, site);

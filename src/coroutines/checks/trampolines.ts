@@ -13,9 +13,8 @@ import type { StartParts } from '../starts';
 import type { TrackedThread } from '../thread';
 import { callsAt, callsOf, callsOfTrace, placeAt, usersPlace } from './backtrace';
 import { type Draft, type Findings, MOST_DOUBTS, title } from './findings';
-import { passesTopForArgument } from './set-up/inline-start';
+import { omitsArgument } from './set-up/inline-argument';
 import { findSetUp, type Landing, landingOf } from './set-up/own-context';
-import type { CodePlace } from './types';
 
 /** The callee-saved register that the value is, or NaN. */
 function carrierOf(value: Value): number {
@@ -35,13 +34,19 @@ function hasArgumentSlot({ slots }: SwitchSite): boolean {
   return slots.some(({ register }) => register === 'rdi');
 }
 
+function wrongArgument(thread: TrackedThread): string {
+  return l10n.t(
+    '{0} crashes as it starts: its function is called with {1} in %rdi, which is not its argument.',
+    title(thread),
+    hex(thread.entryValues[1]),
+  );
+}
+
 /** Judges the few instructions that a new coroutine starts in, which call its function with its argument. */
 export class TrampolineCheck {
   private readonly guest: Guest;
   /** How the coroutines started that were given no pointer. That is a mistake only if they then crash. */
   private readonly doubts = new Map<TrackedThread, Landing>();
-  /** Likewise those that inline assembly gave the top of their stack, and its line. */
-  private readonly givenTops = new Map<TrackedThread, CodePlace>();
   /** The last instruction of starting code that runs on into a switch routine, with no call. */
   private readonly fallsIntoSwitch = new AddressCache((start) => {
     for (const { flow, address, end } of decode(this.guest.memory, start, start + LONGEST_TRAMPOLINE)) {
@@ -71,8 +76,6 @@ export class TrampolineCheck {
       !guest.isWritable(Number(entryValues[1]))
     )
       doubts.set(thread, landingOf(this.parts, site, from));
-    if (site.kind === 'inline' && this.givenTops.size < MOST_DOUBTS && passesTopForArgument(guest, from, site))
-      this.givenTops.set(thread, placeAt(guest, site.start));
   }
 
   /** The function that it takes from the context is none. */
@@ -114,15 +117,25 @@ export class TrampolineCheck {
     const isInTrampoline = pc >= start && pc < start + LONGEST_TRAMPOLINE && guest.functionsAt(pc).length === 0;
     const hasNotCalled = !guest.frameRangeAt(pc) && guest.register(Reg.rsp) === current.lowestSp;
     if (current.switches === 1 && isInTrampoline && hasNotCalled) this.reportNoCall(current, pc);
-    if ((current.switches === 1 && this.givenTops.has(current)) || this.wasGivenNoArgument(current))
-      this.reportNoArgument(current);
+    const statement = current.switches === 1 ? current.starter?.site : undefined;
+    if (statement && omitsArgument(guest, current, statement)) this.reportOmission(current, statement);
+    else if (this.wasGivenNoArgument(current)) this.reportNoArgument(current);
+  }
+
+  private reportOmission(thread: TrackedThread, statement: SwitchSite): void {
+    this.findings.reportIfIntact('bad-context', 'no argument', () => ({
+      place: placeAt(this.guest, statement.start),
+      message: wrongArgument(thread),
+      fix: l10n.t('Make this assembly put the argument in %rdi, as the constraint "D" does.'),
+      threads: [thread],
+    }));
   }
 
   private reportNoArgument(thread: TrackedThread): void {
     const { guest } = this;
     const landing = this.doubts.get(thread);
     const lines = landing && findSetUp(guest, landing, thread.trace);
-    const isDirect = thread.entryPoint?.address === thread.entryValues[0] && !this.givenTops.has(thread);
+    const isDirect = thread.entryPoint?.address === thread.entryValues[0];
     const [callee, carrier] = isDirect ? [NaN, Reg.rdi] : (thread.entryPoint?.call.map(carrierOf) ?? []);
     // The set-up passed on what it was given, and that was null.
     if (lines ? lines.fills(carrier) : isDirect) return;
@@ -133,14 +146,10 @@ export class TrampolineCheck {
     const setUp = filling ?? lines?.lineFor(carrier) ?? usersPlace(callsOfTrace(guest, thread.trace));
     const isSetUpAtFault =
       lines !== undefined && (isDirect || usesNeighbours(thread) || (carrier >= 0 && pointers.length === 0));
-    const passing = isDirect ? undefined : (this.givenTops.get(thread) ?? this.placeOf(thread, 'argument'));
+    const passing = isDirect ? undefined : this.placeOf(thread, 'argument');
     this.findings.reportIfIntact('bad-context', 'no argument', () => ({
       place: isSetUpAtFault ? setUp : passing,
-      message: l10n.t(
-        '{0} crashes as it starts: its function is called with {1} in %rdi, which is not its argument.',
-        title(thread),
-        hex(thread.entryValues[1]),
-      ),
+      message: wrongArgument(thread),
       fix: isSetUpAtFault
         ? l10n.t('Put the argument in the slot of %{0}.', GENERAL_REGISTERS[carrier])
         : l10n.t('Put the argument in the context, and move it to %rdi before the call.'),

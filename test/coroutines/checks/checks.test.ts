@@ -1,7 +1,8 @@
 import assert from 'node:assert/strict';
+import { readFileSync } from 'node:fs';
 import path from 'node:path';
 import { buildExample, exampleFile } from '../../support/examples';
-import { compile, lineOf } from '../../support/programs';
+import { compile, compileText, lineOf } from '../../support/programs';
 import { needs } from '../../support/tools';
 import { buildEdited } from '../run';
 import { assertClean, assertError, check, fixture } from './support';
@@ -250,6 +251,18 @@ describe('the checks', () => {
       for (const program of programs) {
         const { errors, text, ending } = await check(program);
         assert.deepEqual([errors.length, ending.signal], [0, 'SIGSEGV'], text);
+      }
+    });
+
+    it('inline assembly that passes its argument, or leaves out an unused one, when the coroutine crashes', async () => {
+      const crashing = readFileSync(fixture('styles/jumps.c'), 'utf8').replace('->work = count', '->work = NULL');
+      const unused = crashing.replace('begin(void)', 'begin(struct job *own)');
+      const passed = unused.replace('  active->work', '  own->work').replace('"r"(begin)', '$&, "D"(job)');
+      for (const text of [unused, passed]) {
+        for (const level of ['-O0', '-O2']) {
+          const { errors, ending } = await check(compileText('gcc', 'jumps.c', text, ['-g', level]));
+          assert.deepEqual([errors, ending.signal], [[], 'SIGSEGV']);
+        }
       }
     });
 

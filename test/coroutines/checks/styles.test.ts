@@ -15,7 +15,7 @@ const BUILDS = [
 ];
 /** Without the sweep each of these is built in one way. */
 const SAMPLE =
-  /^helped|^marks: (as|no load)|^inline: (as|a clob)|a late|the top|the same|one stack|an arena|: the low end/;
+  /^helped|^marks: (as|no load)|^inline: (as|a clob)|a late|an argument left|the top|the same|one stack|an arena|: the low end/;
 
 /** Gives the files of the program, and the first line that the slip changes. */
 function write({ files }, [, before, after]) {

@@ -7,7 +7,7 @@ import { FlowGraph } from '../../stackless/flow-graph';
 const LONGEST_ASSEMBLY = 1024;
 const READS_FIRST = /^(Add|Sub|And|Or|Xor|Cmp|Test|Push|Inc|Dec|Sh[lr]|Sar|Call|Jmp|Xchg)$/;
 
-function useOf({ mnemonic, operands }: Operation, register: number): 'read' | 'write' | undefined {
+export function useOf({ mnemonic, operands }: Operation, register: number): 'read' | 'write' | undefined {
   const names = (operand: Operand | undefined): boolean =>
     operand?.kind === 'register' && operand.register === register;
   const [isFirst, isSecond] = operands.map(names);

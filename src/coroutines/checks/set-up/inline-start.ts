@@ -13,8 +13,8 @@ import type { CodePlace } from '../types';
 /** The assembly may take a few words off the top that it is given. */
 const ADJUSTMENT = 32;
 
-function isTop(guest: Guest, value: number): boolean {
-  return Math.abs(value - guest.register(Reg.rsp)) <= ADJUSTMENT;
+export function isNearTop(value: number, sp: number): boolean {
+  return Math.abs(value - sp) <= ADJUSTMENT;
 }
 
 /** The calls that led to the assembly which has just moved rsp, innermost first, with the values of their parameters. */
@@ -37,17 +37,11 @@ export function givenTop(
 ): { place: CodePlace; top: number } | undefined {
   let top: number | undefined;
   for (const [place, values] of helpersOf(guest, from, site)) {
-    const passed = values.find((value) => (top === undefined ? isTop(guest, value) : value === top));
+    const passed = values.find((value) =>
+      top === undefined ? isNearTop(value, guest.register(Reg.rsp)) : value === top,
+    );
     if (passed === undefined) return top === undefined ? undefined : { place, top };
     top = passed;
   }
   return undefined;
-}
-
-/** rdi still holds the helper's own first parameter, though it has a third that could only be the argument. */
-export function passesTopForArgument(guest: Guest, from: TrackedThread, site: SwitchSite): boolean {
-  const argument = guest.register(Reg.rdi);
-  if (!isTop(guest, argument)) return false;
-  const [[, [top, entry, meant] = []] = []] = helpersOf(guest, from, site);
-  return top === argument && guest.isCode(entry) && meant >= 0 && meant !== argument;
 }
