@@ -12,6 +12,15 @@ import type { TrackedThread } from '../thread';
 import { callsOfSwitch, usersPlace } from './backtrace';
 import { type Draft, type Findings, title } from './findings';
 
+export function overwriteMessage(thread: TrackedThread, waiting: TrackedThread): string {
+  return l10n.t(
+    '{0} saves itself in the context at {1}, which is where {2} waits, and then goes on itself. {2} can never be resumed.',
+    title(thread),
+    hex(waiting.frame.context),
+    title(waiting),
+  );
+}
+
 /** Finds a sound switch that is called with its two contexts exchanged, or with one of them twice. */
 export class ArgumentCheck {
   /** The call of a routine that has a return address, as it is compiled. */
@@ -61,12 +70,7 @@ export class ArgumentCheck {
 
   private reportOverwrite(thread: TrackedThread, resumer: TrackedThread, site: SwitchSite): void {
     this.report('overwrite', thread, site, () => ({
-      message: l10n.t(
-        '{0} saves itself in the context at {1}, which is where {2} waits, and then goes on itself. {2} can never be resumed.',
-        title(thread),
-        hex(resumer.frame.context),
-        title(resumer),
-      ),
+      message: overwriteMessage(thread, resumer),
       fix: l10n.t("Pass this coroutine's own context to save in, and its resumer's to restore from."),
       threads: [thread, resumer],
     }));

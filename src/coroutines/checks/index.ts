@@ -15,6 +15,7 @@ import type { TrackedThread } from '../thread';
 import type { ControlThread } from '../types';
 import { AlignmentCheck } from './alignment';
 import { ArgumentCheck } from './call-arguments';
+import { CheckpointCheck } from './checkpoints';
 import { ContextCheck } from './contexts';
 import { ReturnCheck, type ReturnWitness } from './entry-returns';
 import { Findings, title } from './findings';
@@ -59,6 +60,7 @@ export class Checker implements Checks, Auditor, Suspicions, ReturnWitness {
   private readonly lifetimes: LifetimeCheck;
   private readonly routines: RoutineBlame;
   private readonly callArguments: ArgumentCheck;
+  private readonly checkpoints: CheckpointCheck;
   private readonly contexts: ContextCheck;
   private readonly trampolines: TrampolineCheck;
   private readonly madeContexts: MakeContextCheck;
@@ -85,6 +87,7 @@ export class Checker implements Checks, Auditor, Suspicions, ReturnWitness {
     this.lifetimes = new LifetimeCheck(parts, log, switches.endings, this.returns);
     this.routines = new RoutineBlame(guest, log, this.trips, switches.sites);
     this.callArguments = new ArgumentCheck(guest, log);
+    this.checkpoints = new CheckpointCheck(parts, log);
     this.contexts = new ContextCheck(parts, log, this.routines, libraries);
     this.trampolines = new TrampolineCheck(parts, log, switches.sites);
     this.madeContexts = new MakeContextCheck(parts, log);
@@ -142,6 +145,7 @@ export class Checker implements Checks, Auditor, Suspicions, ReturnWitness {
     if (thread.joins !== undefined) this.waits.checkJoins(thread);
     const goesBack = site.isPlainRoutine && this.guest.state(State.rip) !== this.guest.state(State.snapshotReturn);
     this.callArguments.check(thread, site);
+    this.checkpoints.stayed(thread, site);
     if (goesBack && !holds(site, this.guest.state(State.rip))) this.landedElsewhere(thread, thread, site);
     // clang makes room for an array of variable length with a move, which translated code does not test.
     const sp = this.guest.register(Reg.rsp);
@@ -180,6 +184,7 @@ export class Checker implements Checks, Auditor, Suspicions, ReturnWitness {
   }
 
   failing(): void {
+    this.checkpoints.failed();
     this.lifetimes.failed(this.current);
   }
 
@@ -227,6 +232,7 @@ export class Checker implements Checks, Auditor, Suspicions, ReturnWitness {
 
   private blameEarlierMistakes(thread: TrackedThread, effect: () => string): void {
     this.routines.blameUsed(thread, effect, true);
+    this.checkpoints.failed();
     this.shared.failed();
     this.lifetimes.failed(thread);
     this.returns.failed(thread, false);

@@ -184,6 +184,11 @@ describe('the checks', () => {
       assert.deepEqual(causes.sort(), ['restores %r14 here', 'saves %rsp here'], text);
     });
 
+    it('a setjmp that comes after the choice of the next coroutine', async () => {
+      const { program, file } = edited('co-start', /(.*if \(setjmp.*\n)(.*pick.*\n)/, '$2$1');
+      assertError(await check(program), 'bad-context', file('libco/co.c'), 'if (setjmp(', /saves itself .* waits/);
+    });
+
     it('a yield outside any coroutine', async () => {
       const { program, file } = edited(
         'shared-stack',

@@ -120,7 +120,7 @@ export const PASSAGES = {
       lines: ['if (setjmp(', 'if (setjmp('],
       ids: [BAD],
       halves: ['  longjmp('],
-      slips: [],
+      slips: [['current->', 'all->', BAD]],
     },
   ],
 };
