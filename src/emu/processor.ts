@@ -34,6 +34,8 @@ interface Position {
 
 /** Runs guest code. Whenever TypeScript has control, registers, flags, memory and the count are exact. */
 export class Processor {
+  /** Nanoseconds that have passed between instructions, in system calls and waits. */
+  kernelTime = 0;
   readonly registers: Registers;
   readonly stacks: StackWatch;
   readonly timing?: TimingModel;
@@ -81,9 +83,14 @@ export class Processor {
     return this.count;
   }
 
-  /** What `rdtsc` reads. It goes up by one a nanosecond. */
-  get timeStamp(): number {
+  /** Nanoseconds spent on instructions. */
+  get runningTime(): number {
     return this.timing ? Math.floor(this.timing.nanoseconds) : this.count;
+  }
+
+  /** What `rdtsc` reads. It goes up by one a nanosecond, also during a sleep. */
+  get timeStamp(): number {
+    return this.runningTime + this.kernelTime;
   }
 
   /**

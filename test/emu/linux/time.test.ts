@@ -28,6 +28,10 @@ describe('virtual time', () => {
     }
   });
 
+  it('keeps the time-stamp counter going through a sleep, as an invariant one does', async () => {
+    assert.equal((await runGuest(virtual('-O1'), ['counting_cycles'])).stdout, 'counting_cycles\n50\n');
+  });
+
   it('asks the host to wait under a polling loop too', async () => {
     const { machine } = startGuest(virtual('-O1'), ['polling'], { skipSleeps: false });
     assert.equal((await runUntilStop(machine, ['idle'])).kind, 'idle');

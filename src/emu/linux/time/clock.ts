@@ -35,26 +35,25 @@ export function isCpuClock(id: number): boolean {
 export class Clock {
   /** The part of `now` in which every thread was blocked. */
   idle = 0;
-  private added = 0;
   /** The model's time when it was last read. */
   private modelled = 0;
   /** Differs with the seed, so that `srand(time(0))` does too. */
   private readonly epoch: number;
 
   constructor(
-    private readonly counter: Pick<Processor, 'instructionCount' | 'timing' | 'timeStamp'>,
+    private readonly counter: Pick<Processor, 'instructionCount' | 'timing' | 'runningTime' | 'kernelTime'>,
     seed: number,
   ) {
     this.epoch = FIRST_EPOCH + (Math.abs(seed) % EPOCH_SPREAD);
   }
 
   get now(): number {
-    return (this.counter.timing ? this.modelled : this.counter.instructionCount) + this.added;
+    return (this.counter.timing ? this.modelled : this.counter.instructionCount) + this.counter.kernelTime;
   }
 
   /** What a system call would read now. For observers, not for the kernel. */
   get exactNow(): number {
-    return this.counter.timeStamp + this.added;
+    return this.counter.runningTime + this.counter.kernelTime;
   }
 
   get busy(): number {
@@ -62,31 +61,31 @@ export class Clock {
   }
 
   spend(nanoseconds: number): void {
-    this.added += nanoseconds;
+    this.counter.kernelTime += nanoseconds;
   }
 
   systemCall(): void {
     const { timing } = this.counter;
     if (!timing) return this.spend(CALL_COST);
     timing.systemCall();
-    this.modelled = this.counter.timeStamp;
+    this.modelled = this.counter.runningTime;
   }
 
   /** Call at each stop while an event is to come. */
   tick(): void {
-    if (this.counter.timing && this.counter.instructionCount % TICK === 0) this.modelled = this.counter.timeStamp;
+    if (this.counter.timing && this.counter.instructionCount % TICK === 0) this.modelled = this.counter.runningTime;
   }
 
   idleUntil(time: number): void {
     const nanoseconds = time - this.now;
-    this.added += nanoseconds;
+    this.counter.kernelTime += nanoseconds;
     this.idle += nanoseconds;
   }
 
   /** The instruction count at which it may be `time`, if no system call comes first. */
   countAt(time: number): number {
     if (this.counter.timing && time < Infinity) return (Math.floor(this.counter.instructionCount / TICK) + 1) * TICK;
-    return time - this.added;
+    return time - this.counter.kernelTime;
   }
 
   /** The time after a wait. Infinity if that is too far off to ever come. */
