@@ -77,7 +77,7 @@ export class Destinations {
   private resumed(transfer: Transfer, innermost: Stack | undefined, startsCode: boolean): TrackedThread | undefined {
     const { site, from, sp, pc } = transfer;
     const fits = (thread: TrackedThread | undefined): thread is TrackedThread =>
-      thread !== undefined && thread.isNear(sp) && (!startsCode || pc === thread.frame.pc);
+      thread !== undefined && thread.isNear(sp) && (!startsCode || this.returnsTo(thread, pc));
     for (const stray of this.strays) {
       if (stray.isFinished) this.strays.delete(stray);
       else if (fits(stray)) return stray;
@@ -92,6 +92,11 @@ export class Destinations {
       if (fits(thread)) return thread;
     }
     return undefined;
+  }
+
+  /** After a call that never returns, such as the last `longjmp`, comes the next function. */
+  private returnsTo({ frame }: TrackedThread, pc: number): boolean {
+    return pc === frame.pc && (frame.known !== 'call' || this.guest.frameRangeAt(pc)?.start !== pc);
   }
 
   /** The target is in the middle of a function, and far from where the stack's owner left off. */

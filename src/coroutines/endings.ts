@@ -22,8 +22,15 @@ export class Endings {
   hasEnded(thread: TrackedThread): boolean {
     const { libraryRecord, frame, functionSp } = thread;
     if (libraryRecord?.knowsItsEnd) return libraryRecord.state === 'finished';
+    if (this.leftNoWayBack(thread)) return true;
     if (!(functionSp - frame.sp < DEEPEST_LAST_SWITCH) || frame.sp > functionSp + 8) return false;
     return this.entryHasReturned(thread) || this.wrapperIsDone(thread);
+  }
+
+  /** Its first run ends in the C library's `longjmp` or `setcontext`, and nothing has saved its registers. */
+  private leftNoWayBack({ switches, site, checkpoint, interrupted }: TrackedThread): boolean {
+    const wasSaved = checkpoint !== undefined || interrupted !== undefined || site?.saves !== false;
+    return switches === 1 && !wasSaved && site.kind !== 'frame' && !this.guest.userModuleAt(site.start);
   }
 
   /** The code that called the entry function has since made another call from the same place on the stack. */

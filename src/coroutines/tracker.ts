@@ -7,7 +7,7 @@ import { Checker } from './checks';
 import { CallChain } from './code/call-chain';
 import { entryPoints } from './code/entry-points';
 import { type SwitchSite, SwitchSites } from './code/switch-sites';
-import { Guest } from './guest';
+import { Guest, isUserModule } from './guest';
 import type { ThreadIds } from './ids';
 import { Inspector } from './inspector';
 import type { RecordLayout } from './profiles/layout';
@@ -37,6 +37,11 @@ export function trackCoroutines(machine: Machine, modules: ModuleSet, options: T
   return new StackTracker(new Guest(machine, modules), options);
 }
 
+/** A library that brings its own `makecontext` may lay out `ucontext_t` in any way. Only glibc has `__start_context`. */
+function hasLinuxContexts(module: Module): boolean {
+  return !isUserModule(module) || module.elf.symbols.named('__start_context').length > 0;
+}
+
 /** Joins the parts, and passes on what the kernel and the allocator do. */
 class StackTracker implements Tracker, MachineListener, AllocationObserver {
   readonly checks: Checker | undefined;
@@ -59,7 +64,7 @@ class StackTracker implements Tracker, MachineListener, AllocationObserver {
     const roster = new Roster(guest, seats);
     const allocations = new Allocations(guest, chain, this);
     const stacks = new Stacks(guest, allocations, this);
-    const records = new Records(guest, roster, allocations);
+    const records = new Records(guest, roster, allocations, stacks);
     const sharedContexts = new SharedContexts();
     this.parts = {
       guest,
@@ -137,12 +142,13 @@ class StackTracker implements Tracker, MachineListener, AllocationObserver {
     const { guest } = this;
     const module = guest.modules.all.find(({ path, bias }) => path === image.path && bias === image.bias);
     if (!module || this.probes.has(module)) return;
+    const isStandard = hasLinuxContexts(module);
     this.probes.set(module, [
       ...this.parts.allocations.watch(module),
       ...guest.probeFunctions(module, CHECKPOINT_FUNCTIONS, () => this.switches.checkpointing()),
       ...guest.probeFunctions(module, ['makecontext'], () => {
         const stack = this.starts.makingContext(this.current);
-        this.checks?.makingContext(stack);
+        if (isStandard) this.checks?.makingContext(stack);
       }),
     ]);
     this.libraries.moduleLoaded(module);

@@ -76,6 +76,13 @@ export class ContextCheck {
   reportStranded(from: TrackedThread, site: SwitchSite): void {
     this.findings.reportIfIntact('bad-context', `stranded ${from.frame.pc}`, () => {
       const draft = this.describe(from, site);
+      if (this.onlyMovesStack(site)) {
+        const cause = l10n.t(
+          'This assembly only moves %rsp, and the function around it then returns from the new stack.',
+        );
+        const fix = l10n.t("Move %rsp and call the coroutine's function in one `asm` statement.");
+        return { ...draft, place: placeAt(this.guest, site.start), message: `${this.landing(from)} ${cause}`, fix };
+      }
       return { ...draft, place: this.halfDoneSetUp(from, site) ?? draft.place };
     });
   }
@@ -112,6 +119,14 @@ export class ContextCheck {
     const { doubt, findings } = this;
     if (doubt?.thread === current && doubt.switches === current.switches)
       findings.reportIfIntact('bad-context', 'doubt', () => doubt.draft);
+  }
+
+  /** The statement neither saves nor goes anywhere, and the first transfer after it is the compiler's `ret`. */
+  private onlyMovesStack({ kind, saves, start, end }: SwitchSite): boolean {
+    if (kind !== 'inline' || saves) return false;
+    const operations = [...decode(this.guest.memory, start, this.guest.frameRangeAt(start)?.end ?? end)];
+    const transfer = operations.find(({ flow }) => flow !== 'next');
+    return transfer?.flow === 'return' && transfer.address >= end;
   }
 
   /** The contexts that it was given are memory, and the instruction goes through neither of them, nor rsp. */

@@ -7,6 +7,7 @@ import { AddressCache } from '../code/address-cache';
 import { decode, type Operation } from '../code/decode';
 import type { SwitchSites } from '../code/switch-sites';
 import { type Guest, orUnknown } from '../guest';
+import { NEARBY } from '../stacks/stacks';
 import type { TrackedThread } from '../thread';
 import { callsAt } from './backtrace';
 import { type Findings, title } from './findings';
@@ -60,8 +61,12 @@ export class ReturnCheck {
     const fellIntoSwitch =
       guest.state(State.snapshotPc) === entryReturnAddress &&
       guest.state(State.snapshot + 8 * Reg.rsp) === functionSp + 8;
+    // The function around the inline assembly that called it has popped its own frame from above the new stack.
+    const above = guest.register(Reg.rsp) - (functionSp + 8);
+    const ranOffTop =
+      thread.starter !== undefined && !guest.isCode(guest.state(State.rip)) && above > 0 && above <= NEARBY;
     const wasCaught = hasAborted && functionSp > 0 && guest.word(functionSp) !== entryReturnAddress;
-    if (isAtReturn || fellIntoSwitch || wasCaught) this.report(thread, this.endOf(thread));
+    if (isAtReturn || fellIntoSwitch || ranOffTop || wasCaught) this.report(thread, this.endOf(thread));
   }
 
   /** glibc keeps the address of `uc_link` in rbx, for the code that the function returns to. */

@@ -146,6 +146,7 @@ export class Checker implements Checks, Auditor, Suspicions, ReturnWitness {
     const goesBack = site.isPlainRoutine && this.guest.state(State.rip) !== this.guest.state(State.snapshotReturn);
     this.callArguments.check(thread, site);
     this.checkpoints.stayed(thread, site);
+    if (thread.starter !== undefined) this.lifetimes.leavingCalled(thread);
     if (goesBack && !holds(site, this.guest.state(State.rip))) this.landedElsewhere(thread, thread, site);
     // clang makes room for an array of variable length with a move, which translated code does not test.
     const sp = this.guest.register(Reg.rsp);
@@ -188,6 +189,10 @@ export class Checker implements Checks, Auditor, Suspicions, ReturnWitness {
     this.lifetimes.failed(this.current);
   }
 
+  hasNowhereToGo(thread: TrackedThread): boolean {
+    return this.returns.hasNowhereToGo(thread);
+  }
+
   codeUnloaded(): void {
     this.trips.clear();
     this.spread.clear();
@@ -195,12 +200,15 @@ export class Checker implements Checks, Auditor, Suspicions, ReturnWitness {
 
   stopped(stop: Stop, all: { threads(): ControlThread[] }): Finding[] {
     this.pointers.stopped(stop.kind === 'watchpoint' ? stop.hits : []);
+    if (stop.kind === 'signal' && !stop.isFatal && stop.fault && 'address' in stop.fault)
+      this.overflow.handling(this.current, Number(stop.fault.address));
     const isEnd =
       stop.kind === 'exited' ||
       stop.kind === 'stuck' ||
       (stop.kind === 'signal' && stop.isFatal && stop.signal !== Signal.TRAP);
     if (isEnd && !this.hasEnded) {
       this.hasEnded = true;
+      if (stop.kind !== 'stuck') this.overflow.ended(this.current, stop.kind === 'signal');
       if (stop.kind === 'signal') this.crashed(stop.signal, stop.fault);
       else if (stop.kind === 'stuck') this.stuck();
       else if (stop.signal === undefined) this.exited(all);
@@ -257,7 +265,7 @@ export class Checker implements Checks, Auditor, Suspicions, ReturnWitness {
     const isInSwitch =
       site !== undefined && holds(site, pc) && (site.kind === 'routine' || guest.state(State.stackLoadAddress) !== 0);
     if (isInSwitch) this.lifetimes.crashedInSwitch(current);
-    if (address !== undefined) this.overflow.crashed(current, Number(address), guest.register(Reg.rsp));
+    if (address !== undefined) this.overflow.crashed(current, Number(address));
     this.blameEarlierMistakes(current, () =>
       l10n.t('{0} crashes before the switch has brought any thread back.', title(current)),
     );

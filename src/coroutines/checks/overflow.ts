@@ -1,6 +1,7 @@
 import * as l10n from '@vscode/l10n';
 import { hex } from '../../binary/address';
-import { State } from '../../emu/layout';
+import { Reg } from '../../emu/cpu/registers';
+import { PAGE_SIZE, State } from '../../emu/layout';
 import { holds, type Range } from '../../emu/memory/range-map';
 import type { SwitchSite } from '../code/switch-sites';
 import type { Guest } from '../guest';
@@ -27,6 +28,17 @@ const LOW_END = 256;
 /** MINSIGSTKSZ. */
 const SMALLEST_STACK = 2048;
 
+/** What lies below a stack. */
+interface Neighbour {
+  readonly text: string;
+  readonly thread?: TrackedThread;
+}
+
+/** It was first seen when it was resumed, as after libmill's start by `alloca`, so nothing says where its top is. */
+function isMetMidway(thread: TrackedThread | undefined): boolean {
+  return thread?.entryPoint?.isStartOfCode === false;
+}
+
 /** Gives each coroutine a limit for translated code to test, and judges a frame that is about to pass it. */
 export class OverflowCheck {
   /** Stacks that are allocated by the same calls have the same shape, which takes debug information to find. */
@@ -35,6 +47,10 @@ export class OverflowCheck {
   private lastDepth = NaN;
   /** The lines that gave such an rsp. */
   private readonly lowStarts = new Map<TrackedThread, CodePlace | undefined>();
+
+  /** The last fault below a stack that went to a handler. */
+  private handled: { thread: TrackedThread; switches: number; address: number; draft: Draft } | undefined = undefined;
+  private faultsHandled = 0;
 
   constructor(
     private readonly parts: StartParts,
@@ -67,16 +83,42 @@ export class OverflowCheck {
     thread.hasLimit = false;
     guest.memory.arena.setNumber(State.stackLimit, 0);
     // A guard page is left to do its work, since a handler may grow the stack.
-    if (isPast && guest.isWritable(sp)) this.report(thread, bounds, sp, this.neighbourOf(thread, bounds));
+    const mayStartAnother = isPast && isMetMidway(thread) && bounds.start - sp > NEAR_RSP;
+    if (isPast && guest.isWritable(sp) && !mayStartAnother)
+      this.report(thread, bounds, sp, this.neighbourOf(thread, bounds));
   }
 
-  crashed(thread: TrackedThread, address: number, sp: number): void {
-    const bounds = thread.kind === 'coroutine' ? this.knownBounds(thread) : undefined;
+  crashed(thread: TrackedThread, address: number): void {
+    const draft = this.describeFault(thread, address);
+    if (draft) this.findings.reportIfIntact('stack-overflow', this.parts.guest.state(State.rip), draft);
+  }
+
+  /** The program's own handler is about to get the fault. It may grow the stack, or only report the crash. */
+  handling(thread: TrackedThread, address: number): void {
+    const draft = this.faultsHandled < MOST_DOUBTS ? this.describeFault(thread, address) : undefined;
+    this.faultsHandled += Number(draft !== undefined);
+    this.handled = draft && { thread, switches: thread.switches, address, draft: draft() };
+  }
+
+  /** The program has ended, maybe in that handler, or by the same fault after it. */
+  ended(current: TrackedThread, hasCrashed: boolean): void {
+    const { handled } = this;
+    const { guest } = this.parts;
+    if (handled?.thread !== current || handled.switches !== current.switches || guest.isWritable(handled.address))
+      return;
+    const hasLeftHandler = current.region !== undefined && holds(current.region, guest.register(Reg.rsp));
+    if (hasCrashed || !hasLeftHandler) this.findings.reportIfIntact('stack-overflow', 'handled', () => handled.draft);
+  }
+
+  private describeFault(thread: TrackedThread, address: number): (() => Draft) | undefined {
+    const sp = this.parts.guest.register(Reg.rsp);
+    const known = thread.kind === 'coroutine' && address > sp - NEAR_RSP ? this.knownBounds(thread) : undefined;
+    const bounds = known && aboveGuard(this.parts.guest, known, address);
     const isJustBelow = bounds && address < bounds.start && bounds.start - address < LARGEST_FRAME;
     // rsp has grown to where it is, and was not loaded with a wild value.
-    const hasGrown = !thread.hasLimit || sp > (bounds?.start ?? NaN) - RED_ZONE;
-    if (isJustBelow && hasGrown && address > sp - NEAR_RSP)
-      this.report(thread, bounds, Math.min(sp, address), { text: l10n.t('memory that it may not use') });
+    const hasGrown = !thread.hasLimit || sp > (known?.start ?? NaN) - RED_ZONE;
+    if (!isJustBelow || !hasGrown) return undefined;
+    return () => this.describe(thread, bounds, Math.min(sp, address), { text: l10n.t('memory that it may not use') });
   }
 
   /** Stacks grow down, and a common slip is to start one where its memory starts. */
@@ -113,13 +155,16 @@ export class OverflowCheck {
     const below = stacks.at(stack.start - 1);
     const isLive =
       below !== stack.outer && below?.occupant?.kind === 'coroutine' && below.occupant.state !== 'finished';
-    const start = Math.max(isLive ? below.top : 0, (bounds ?? stack.container)?.start ?? 0);
+    const start = Math.max(
+      isLive && !isMetMidway(below.occupant) ? below.top : 0,
+      (bounds ?? stack.container)?.start ?? 0,
+    );
     const isWhole = bounds?.start === start && (bounds.end - stack.top < NEAR_RSP || !stacks.hasNeighbour(stack));
     if (isWhole) return bounds;
     return start > 0 && start < stack.top ? { start: roundedUp(start), end: roundedUp(stack.top) } : undefined;
   }
 
-  private neighbourOf({ region }: TrackedThread, { start }: Range): { text: string; thread?: TrackedThread } {
+  private neighbourOf({ region }: TrackedThread, { start }: Range): Neighbour {
     const { guest, stacks, allocations } = this.parts;
     const container = region?.container;
     const address = start - (container?.start === start && container.source !== 'variable' ? BLOCK_HEADER : 1);
@@ -171,14 +216,14 @@ export class OverflowCheck {
     return sizeOf(declared) < SMALLEST_STACK || (isAlone && [4, 8].includes(sizeOf(block) / sizeOf(declared)));
   }
 
-  private report(
-    thread: TrackedThread,
-    bounds: Range,
-    sp: number,
-    hit: { text: string; thread?: TrackedThread },
-  ): void {
+  private report(thread: TrackedThread, bounds: Range, sp: number, hit: Neighbour): void {
+    const pc = this.parts.guest.state(State.rip);
+    this.findings.reportIfIntact('stack-overflow', pc, () => this.describe(thread, bounds, sp, hit));
+  }
+
+  private describe(thread: TrackedThread, bounds: Range, sp: number, hit: Neighbour): Draft {
     const { guest } = this.parts;
-    this.findings.reportIfIntact('stack-overflow', guest.state(State.rip), () => ({
+    return {
       ...this.causeOf(thread),
       message: l10n.t(
         '{0} overflows its stack of {1} bytes by at least {2}, into {3}.',
@@ -195,8 +240,16 @@ export class OverflowCheck {
           message: l10n.t('Its stack comes from here.'),
         },
       ],
-    }));
+    };
   }
+}
+
+/** Many stacks may be cut from one mapping, each with a guard page below it. */
+function aboveGuard(guest: Guest, bounds: Range, fault: number): Range {
+  if (!holds(bounds, fault) || guest.isWritable(fault)) return bounds;
+  let start = fault - (fault % PAGE_SIZE);
+  while (start < bounds.end && start - fault < LARGEST_FRAME && !guest.isWritable(start)) start += PAGE_SIZE;
+  return start < bounds.end ? { start, end: bounds.end } : bounds;
 }
 
 /** The first rsp lies a little below the top that the library worked out. */

@@ -16,7 +16,7 @@ import type { Stack } from '../stacks/stacks';
 import type { StartParts } from '../starts';
 import type { TrackedThread } from '../thread';
 import { OverlaidMemory } from '../thread-memory';
-import { callsAt, callsOf, decidingPlace, framesOf, localsOf, usersPlace } from './backtrace';
+import { callsAt, callsOf, decidingPlace, type Frame, framesOf, localsOf, usersPlace } from './backtrace';
 import { type Findings, title } from './findings';
 import { StackCopies } from './stack-copies';
 
@@ -64,7 +64,7 @@ export class SharedStackCheck {
   constructor(
     parts: StartParts,
     private readonly findings: Findings,
-    private readonly witness: { readonly current: TrackedThread },
+    private readonly witness: { readonly current: TrackedThread; hasNowhereToGo(thread: TrackedThread): boolean },
   ) {
     this.guest = parts.guest;
     this.copies = new StackCopies(parts);
@@ -202,16 +202,21 @@ export class SharedStackCheck {
         const text = (): string => l10n.t('`{0}` in `{1}`', variable.name, owner.qualifiedName);
         return { start, end, isVariable: true, text };
       });
-    const saved = frames.flatMap(({ pc, unwound }) =>
-      [...(unwound?.savedAt ?? [])].map(([register, address]) => {
-        const name = (): string => callsAt(guest, Number(pc)).at(-1)?.place.function ?? hex(pc);
-        const text = (): string =>
-          register === DwarfRegister.rip
-            ? l10n.t('The return address of `{0}`', name())
-            : l10n.t('A register that `{0}` saved', name());
-        return { start: Number(address), end: Number(address) + 8, isVariable: false, text };
-      }),
-    );
+    // An entry function with no caller never reads back what it saved, and libco's set-up writes over that.
+    const neverReturns = ({ unwound }: Frame): boolean =>
+      Number(unwound?.cfa) === thread.functionSp + 8 && this.witness.hasNowhereToGo(thread);
+    const saved = frames
+      .filter((frame) => !neverReturns(frame))
+      .flatMap(({ pc, unwound }) =>
+        [...(unwound?.savedAt ?? [])].map(([register, address]) => {
+          const name = (): string => callsAt(guest, Number(pc)).at(-1)?.place.function ?? hex(pc);
+          const text = (): string =>
+            register === DwarfRegister.rip
+              ? l10n.t('The return address of `{0}`', name())
+              : l10n.t('A register that `{0}` saved', name());
+          return { start: Number(address), end: Number(address) + 8, isVariable: false, text };
+        }),
+      );
     return [...variables, ...saved];
   }
 

@@ -12,7 +12,7 @@ import type { TrackedThread } from '../thread';
 import type { TrackerOptions } from '../types';
 import { builtInProfiles, parseProfile, type Profile } from './format';
 import { RecordLayout } from './layout';
-import type { Records } from './records';
+import type { CreatingCall, Records } from './records';
 
 /** A profile whose symbols a module defines. Its debug information is read when that module first allocates. */
 interface Library {
@@ -140,13 +140,13 @@ export class Libraries {
 
   private watchReturns(library: Library, name: string): void {
     const { guest, records } = this;
-    /** The traces of the calls that have not returned, by the rsp that each will return with. */
-    const calls = guest.machine.include(new Map<number, readonly number[]>());
+    /** The calls that have not returned, by the rsp that each will return with. */
+    const calls = guest.machine.include(new Map<number, CreatingCall>());
     const returned = (): void => {
       const sp = guest.register(Reg.rsp);
-      const trace = calls.get(sp);
+      const call = calls.get(sp);
       const layout = calls.delete(sp) && this.layoutOf(library);
-      if (trace && layout) records.returned(guest.register(Reg.rax), layout, trace);
+      if (call && layout) records.returned(guest.register(Reg.rax), layout, call);
     };
     const returnProbes = new AddressCache((pc) =>
       library.removers.push(guest.processor.addProbe(BigInt(pc), returned)),
@@ -155,7 +155,7 @@ export class Libraries {
     const called = (): void => {
       const chain = this.chain.startAtCaller();
       returnProbes.get(chain.pc + 1);
-      calls.set(chain.sp, chain.trace(this.current().base));
+      calls.set(chain.sp, { trace: chain.trace(this.current().base), count: guest.processor.instructionCount });
     };
     const symbols = library.module.symbolsNamed(name).map((symbol) => symbol.name);
     library.removers.push(...guest.probeFunctions(library.module, symbols, called));

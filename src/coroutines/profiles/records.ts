@@ -4,12 +4,19 @@ import { LinkedList } from '../linked-list';
 import { type Range, RangeMap } from '../../emu/memory/range-map';
 import type { Roster } from '../roster';
 import type { Allocation, Allocations } from '../stacks/allocations';
+import type { Stacks } from '../stacks/stacks';
 import type { TrackedThread } from '../thread';
 import { findMember, type RecordLayout } from './layout';
 import { CoroutineRecord } from './record';
 
 /** Blocks that look like records and are never filled in, as for `main`, are not looked at for ever. */
 const MOST_UNFILLED = 64;
+
+/** A call of the library's creating function, and the instruction count at its entry. */
+export interface CreatingCall {
+  readonly trace: readonly number[];
+  readonly count: number;
+}
 
 /**
  * The records that have not started. They get their ids in order of creation, before anything else draws one, so an
@@ -25,6 +32,7 @@ export class Records {
     private readonly guest: Guest,
     private readonly roster: Roster,
     private readonly allocations: Allocations,
+    private readonly stacks: Stacks,
   ) {}
 
   allocated(allocation: Allocation, layout: RecordLayout): void {
@@ -32,11 +40,19 @@ export class Records {
   }
 
   /** The library's creating function has returned this record, which may be a slot of a table that was used before. */
-  returned(address: number, layout: RecordLayout, trace: readonly number[]): void {
+  returned(address: number, layout: RecordLayout, { trace, count }: CreatingCall): void {
     if (this.allocations.at(address)?.record?.address === address || !this.guest.isWritable(address)) return;
     const end = address + (layout.type.size ?? 1);
     this.freed(address, end);
-    this.slots.add({ start: address, end, record: this.add(layout, address, trace) });
+    const record = this.add(layout, address, trace);
+    this.slots.add({ start: address, end, record });
+    // Some libraries run a coroutine as soon as they have made it.
+    const room = this.allocations.at(record.stackAddress) ?? { start: address, end };
+    const thread = this.stacks.lastWithin(room.start, room.end)?.occupant;
+    if (thread?.kind !== 'coroutine' || thread.libraryRecord || thread.birth < count) return;
+    this.settle(record);
+    record.thread = thread;
+    thread.libraryRecord = record;
   }
 
   freed(start: number, end: number): void {

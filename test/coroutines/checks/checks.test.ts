@@ -48,6 +48,7 @@ describe('the checks', () => {
       ['overflow_cut', 'stack-overflow', wrong, '// grows', /4096 bytes.*the stack of #2 twice/],
       ['overflow_local', 'stack-overflow', wrong, '// grows', /1024 bytes/],
       ['overflow_guarded', 'stack-overflow', wrong, '// grows', /4096 bytes.*may not use/],
+      ['overflow_handled', 'stack-overflow', wrong, '// grows', /4096 bytes.*may not use/],
       ['overflow_in_libc', 'stack-overflow', wrong, '// needs more', /1024 bytes.*block of 32768 bytes/],
       ['freed_running', 'stack-freed', wrong, 'frees its own', /running on/],
       ['freed_suspended', 'stack-freed', wrong, 'frees too early', /resumes #2 twice/],
@@ -189,6 +190,12 @@ describe('the checks', () => {
       assertError(await check(program), 'bad-context', file('libco/co.c'), 'if (setjmp(', /saves itself .* waits/);
     });
 
+    it('inline assembly that leaves the rest to the function around it', async () => {
+      const [program, file] = [onPushing('starts.c', 'gcc', '-O0'), fixture('starts.c')];
+      assertError(await check(program, ['moves_then_returns']), 'bad-context', file, 'only moves', /only moves %rsp/);
+      assertError(await check(program, ['returns_into_helper']), 'entry-returned', file, 'has ended', /no caller/);
+    });
+
     it('a yield outside any coroutine', async () => {
       const { program, file } = edited(
         'shared-stack',
@@ -222,6 +229,15 @@ describe('the checks', () => {
     assert.deepEqual(found, [['never-finished', 'note', lineOf(fixture('wrong.c'), 'stands here'), 2]]);
   });
 
+  it('note only the unfinished one, of coroutines that run before their record is returned', async () => {
+    const { findings, text } = await check(compile('gcc', ['-g', fixture('eager.c')]));
+    assert.deepEqual(
+      findings.map(({ message }) => message),
+      ['Still suspended here when the program exited: #5 left.'],
+      text,
+    );
+  });
+
   it('say nothing of one that is off, nor of what follows from it', async () => {
     const run = await check(onPushing('wrong.c', 'gcc', '-O0'), ['finished'], { checks: { 'resume-finished': false } });
     assert.deepEqual([run.findings, run.ending.signal], [[], 'SIGABRT']);
@@ -239,6 +255,26 @@ describe('the checks', () => {
     it('switches that are unusual and correct', async () => {
       for (const [compiler, level] of builds)
         assertClean(await check(onPushing('right.c', compilerOf(compiler), level)));
+    });
+
+    it('a start on the stack of a coroutine that ended in longjmp, which is not noted as unfinished', async () => {
+      const run = await check(onPushing('starts.c', 'gcc', '-O0'), ['restarts']);
+      assertClean(run);
+      assert.equal(run.text, '');
+    });
+
+    it('coroutines that alloca starts, on one stack in turn', async () => {
+      assertClean(await check(onPushing('starts.c', 'gcc', '-O0'), ['by_alloca']));
+    });
+
+    it("a library's own makecontext", async () => {
+      assertClean(await check(onPushing('own-makecontext.c', 'gcc', '-O0')));
+    });
+
+    it('a set-up that writes over what a suspended entry function saved, and will never restore', async () => {
+      const early = 'if (!co->started) ((void **)co->stack->top)[-2] = co; $&';
+      const { program } = edited('shared-stack-asm', 'co->started = true;', early);
+      assertClean(await check(program));
     });
 
     it('Boost.Context', async () => {

@@ -103,7 +103,7 @@ export const STYLES = {
       ['no last jump', 'longjmp(dispatcher, 1);  // for good', '', RETURNED, 'begin ends'],
       ['no test for the end', 'if (job->phase != 2) step', 'step', FINISHED, /goes on|step\(job/],
       ['freed by itself', 'active->phase = 2;', 'active->phase = 2, free(active);', FREED],
-      ['an argument left out', /begin\(void\) \{\n  active->/, 'begin(struct job *own) {\n  own->', BAD, '__asm__'],
+      ['an argument left out', /begin\(void\) \{\n {2}active->/, 'begin(struct job *own) {\n  own->', BAD, '__asm__'],
       ['a jump before any setjmp', 'jobs[i]->work = count;', 'jobs[i]->phase = 1;', BAD, '// goes on'],
     ],
   },

@@ -9,6 +9,7 @@ import { declaredLayouts } from './declared-layouts';
 import { type Defect, findDefects, findStartDefect } from './defects';
 import { dialectAt } from './dialect';
 import { differs, FirstCall, NO_START, type Start } from './first-call';
+import { after, givenReturn } from './given-return';
 import { countsOn } from './liveness';
 import { type Code, type Edit, REGISTER_NAMES, RIP } from './pass';
 import type { Bench } from './repairs';
@@ -31,6 +32,7 @@ export class Trip implements Bench {
   readonly dialect = once(() => dialectAt(this.guest, this.resumingAt));
   readonly startDefect = once(() => findStartDefect(this));
   private readonly search = once(() => findDefects(this));
+  private readonly given: Edit | undefined;
   private end: number | undefined;
   private readonly excuses = new AddressCache((pc) => CALLEE_SAVED.filter((register) => this.mayLose(pc, register)));
 
@@ -42,6 +44,7 @@ export class Trip implements Bench {
   ) {
     timeless(this);
     const isUsers = guest.userModuleAt(leavingAt) && guest.userModuleAt(resumingAt);
+    this.given = isUsers && givenReturn(guest, trips.code, leavingAt, roundTrip(trips.code, leavingAt, resumingAt));
     this.code = isUsers ? this.ownCode() : trips.code;
     this.model = isUsers ? this.tryOut() : undefined;
     this.isSound = !this.model?.isExact || this.model.lost.length === 0;
@@ -126,7 +129,7 @@ export class Trip implements Bench {
     // An edit may move a stack pointer that names the thread, and it does not move a struct.
     const link = edit && this.keepsMost ? this.model?.link : undefined;
     const isStruct = link !== undefined && link[1].symbol !== `A:${Reg.rsp}`;
-    return roundTrip(this.code, this.leavingAt, this.resumingAt, edit, isStruct ? link : undefined);
+    return roundTrip(this.code, this.leavingAt, this.resumingAt, after(this.given, edit), isStruct ? link : undefined);
   }
 
   tryStart({ dropped }: RoundTrip, edit?: Edit): Start {
@@ -150,7 +153,7 @@ export class Trip implements Bench {
     const { guest, leavingAt, resumingAt } = this;
     const { code } = this.trips;
     const ends = [leavingAt, resumingAt].flatMap((start) => endOfRoutine(guest, start) ?? []);
-    const { kept, operations } = roundTrip(code, leavingAt, resumingAt);
+    const { kept, operations } = roundTrip(code, leavingAt, resumingAt, this.given);
     const isFallenInto = (at: number): boolean => !operations.some(({ target }) => target === at);
     const unmeant = ends.filter(({ address, isFirm }) => isFallenInto(address) && (isFirm || !kept.includes(RIP)));
     return fenced(
