@@ -32,6 +32,10 @@ describe('virtual time', () => {
     assert.equal((await runGuest(virtual('-O1'), ['counting_cycles'])).stdout, 'counting_cycles\n50\n');
   });
 
+  it('fires a timer of processor time only at a tick, of which Linux has at most 1,000 a second', async () => {
+    assert.equal((await runGuest(virtual('-O1'), ['short_quantum'])).stdout, 'short_quantum\n10\n');
+  });
+
   it('asks the host to wait under a polling loop too', async () => {
     const { machine } = startGuest(virtual('-O1'), ['polling'], { skipSleeps: false });
     assert.equal((await runUntilStop(machine, ['idle'])).kind, 'idle');

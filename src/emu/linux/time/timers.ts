@@ -1,6 +1,9 @@
 import type { SignalInfo, Signals } from '../signals/signals';
 import type { Thread } from '../threads/thread';
-import { type Clock, isCpuClock } from './clock';
+import { type Clock, isCpuClock, MILLISECOND } from './clock';
+
+/** Linux looks at timers of processor time only at a scheduler's tick, and this is its shortest. */
+const TICK = MILLISECOND;
 
 /** When something expires, on the clock that it counts. */
 export interface Schedule {
@@ -45,7 +48,10 @@ export class Timers {
     if (this.byId.size === 0) return Infinity;
     let next = Infinity;
     for (const timer of this.byId.values()) {
-      next = Math.min(next, timer.expiry + (isCpuClock(timer.clockId) ? this.clock.idle : 0));
+      next = Math.min(
+        next,
+        isCpuClock(timer.clockId) ? Math.ceil(timer.expiry / TICK) * TICK + this.clock.idle : timer.expiry,
+      );
     }
     return next;
   }
@@ -61,7 +67,8 @@ export class Timers {
 
   fire(): void {
     for (const timer of this.byId.values()) {
-      const count = expire(timer, this.timeOn(timer));
+      const now = this.timeOn(timer);
+      const count = expire(timer, isCpuClock(timer.clockId) ? now - (now % TICK) : now);
       if (count === 0 || !timer.info) continue;
       const isFresh = this.signals.wouldQueue(timer.info, timer.thread);
       timer.overruns = isFresh ? count - 1 : timer.overruns + count;
