@@ -1,8 +1,9 @@
 import { State } from '../emu/layout';
 import type { AddressCache } from './code/address-cache';
+import { decode, isIndirect } from './code/decode';
 import type { EntryPoint } from './code/entry-points';
 import type { SwitchSite } from './code/switch-sites';
-import type { Guest } from './guest';
+import { ARGUMENT_REGISTERS, type Guest } from './guest';
 import { holds } from '../emu/memory/range-map';
 import { NEARBY, type Stack, type Stacks } from './stacks/stacks';
 import type { TrackedThread } from './thread';
@@ -57,7 +58,8 @@ export class Destinations {
     const resumed = this.resumed(transfer, stack, startsCode);
     if (resumed) return resumed === from ? 'same stack' : resumed;
     if (!this.guest.isCode(transfer.pc)) return 'nowhere';
-    if (staysOnStack(transfer)) return startsCode && leavesRoom(transfer) ? 'new coroutine' : 'same stack';
+    if (staysOnStack(transfer))
+      return startsCode && leavesRoom(transfer) && !this.callsBack(transfer) ? 'new coroutine' : 'same stack';
     if (!this.guest.isWritable(sp - 8)) return 'nowhere';
     return startsCode ? 'new coroutine' : this.ofJumpIntoFunction(transfer, stack?.occupant);
   }
@@ -70,7 +72,7 @@ export class Destinations {
   }
 
   /** A label in the switch routine is where coroutines are resumed, unless a function's address was left for it. */
-  startsCode({ site, sp, pc }: Transfer): boolean {
+  startsCode({ site, sp, pc }: Pick<Transfer, 'site' | 'sp' | 'pc'>): boolean {
     return this.entryPoints.get(holds(site, pc) ? this.guest.word(sp) : pc).isStartOfCode;
   }
 
@@ -92,6 +94,15 @@ export class Destinations {
       if (fits(thread)) return thread;
     }
     return undefined;
+  }
+
+  /** A library that slices one stack, as Stackman does, calls back before it moves rsp and after, and passes that rsp. */
+  private callsBack({ site, sp }: Transfer): boolean {
+    const { guest } = this;
+    const start = site.kind === 'inline' ? guest.frameRangeAt(site.start)?.start : undefined;
+    if (start === undefined || !ARGUMENT_REGISTERS.some((register) => guest.register(register) === sp + 8))
+      return false;
+    return [...decode(guest.memory, start, site.start)].some((own) => own.flow === 'call' && isIndirect(own));
   }
 
   /** After a call that never returns, such as the last `longjmp`, comes the next function. */

@@ -1,4 +1,4 @@
-import type { AddressCache } from './code/address-cache';
+import { AddressCache } from './code/address-cache';
 import type { CallChain } from './code/call-chain';
 import { type Wrapper, wrappers } from './code/wrappers';
 import type { Guest } from './guest';
@@ -11,6 +11,7 @@ const SAME_FUNCTION = 4096;
 /** Tells, as a coroutine switches away, whether that was the last thing that it had to do. */
 export class Endings {
   readonly wrappers: AddressCache<Wrapper | undefined>;
+  readonly isFunction = new AddressCache((address) => this.guest.frameRangeAt(address)?.start === address);
 
   constructor(
     private readonly guest: Guest,
@@ -33,10 +34,12 @@ export class Endings {
     return switches === 1 && !wasSaved && site.kind !== 'frame' && !this.guest.userModuleAt(site.start);
   }
 
-  /** The code that called the entry function has since made another call from the same place on the stack. */
-  private entryHasReturned({ functionSp, entryReturnAddress }: TrackedThread): boolean {
+  /** The code that called the entry function has since used that place on the stack, or a planted finisher has. */
+  entryHasReturned({ functionSp, entryReturnAddress, entryValues }: TrackedThread): boolean {
     const now = this.guest.word(functionSp);
-    return now !== entryReturnAddress && Math.abs(now - entryReturnAddress) < SAME_FUNCTION && this.guest.isCode(now);
+    if (now === entryReturnAddress || !(entryReturnAddress > 0)) return false;
+    if (Math.abs(now - entryReturnAddress) < SAME_FUNCTION && this.guest.isCode(now)) return true;
+    return entryReturnAddress !== entryValues[0] && this.isFunction.get(entryReturnAddress);
   }
 
   /** It waits in its wrapper's last switch. */

@@ -9,8 +9,9 @@ import type { Roster } from './roster';
 import type { Seats } from './seats';
 import type { Allocation, Allocations } from './stacks/allocations';
 import { libraryHasCopy } from './stacks/copy-search';
+import { Displaced } from './stacks/displaced';
 import type { FrameCopier } from './stacks/frame-copier';
-import { type SharedContexts, Sharing } from './stacks/sharing';
+import { differences, type SharedContexts, Sharing } from './stacks/sharing';
 import { StackUse } from './stacks/stack-use';
 import type { Container, Stack, Stacks } from './stacks/stacks';
 import type { TrackedThread } from './thread';
@@ -47,6 +48,7 @@ export class Starts {
   /** The stacks given to `makecontext`, which hold until their memory is freed or declared again. */
   private readonly declared = new RangeMap<Container & { readonly entry: number }>();
   private readonly stackUse: StackUse;
+  private readonly displaced = new Displaced();
 
   constructor(private readonly parts: StartParts) {
     this.stackUse = new StackUse(parts.guest);
@@ -84,6 +86,7 @@ export class Starts {
     const stack = stacks.forStart(sp, declared?.entry === pc ? declared : undefined);
     const allocation = allocations.at(sp - 1);
     const thread = records.claim(sp, context) ?? roster.add('coroutine');
+    if (!this.displaced.isEmpty) this.displaced.forget(context);
     if (stack.occupant) this.displace(stack.occupant, stack, context);
     else if (stack.outer) this.tieToFrame(stack, stack.outer);
 
@@ -104,6 +107,24 @@ export class Starts {
     return thread;
   }
 
+  /**
+   * A switch restores from `context`, and lands on `sp`. If that is where a displaced coroutine left off, and its frames
+   * are back, then the library had a copy of them after all.
+   */
+  recover(stack: Stack, sp: number, context: number): void {
+    const { guest, roster, sharedContexts } = this.parts;
+    const { thread, copy } = this.displaced.at(context) ?? {};
+    const { occupant, sharing } = stack;
+    if (thread?.region !== stack || !thread.isFinished || !thread.isNear(sp)) return;
+    if (occupant?.frame.context === context || sharedContexts.lastWithin(context, context + 1)) return;
+    if (!sharing && differences(guest, copy, thread.frame.sp, thread.functionSp) > 0) return;
+    this.displaced.forget(context);
+    if (!sharing && occupant && !occupant.isFinished && !occupant.isRunning) this.share(stack, occupant);
+    roster.revive(thread);
+    thread.copy = copy;
+    this.share(stack, thread);
+  }
+
   /** With no record, the nearest thing to a coroutine's creation is that of a block which it alone has used. */
   private origin(stack: Stack, allocation: Allocation | undefined, context: number): Container | undefined {
     const { stacks, allocations } = this.parts;
@@ -114,20 +135,27 @@ export class Starts {
   }
 
   private displace(previous: TrackedThread, stack: Stack, context: number): void {
-    const { guest, roster, stacks, sharedContexts } = this.parts;
+    const { roster, stacks, sharedContexts } = this.parts;
     const replaced = context > 0 && stack.sharing ? sharedContexts.lastWithin(context, context + 1) : undefined;
     if (replaced) roster.finish(replaced);
     if (stack.sharing) return;
     stacks.removeInner(stack);
     if (previous.frame.context === context) return roster.finish(previous);
     if (!this.staysAlive(previous)) {
-      stack.mayBeShared ||= !previous.isFinished && !previous.isEnding;
+      if (!previous.isFinished && !previous.isEnding) {
+        stack.mayBeShared = true;
+        this.displaced.add(previous);
+      }
       return roster.finish(previous);
     }
-    stack.sharing = new Sharing(guest, stack, sharedContexts);
-    stack.sharing.suspend(previous);
-    this.parts.copier.stackIsShared();
-    if (!previous.libraryRecord) setOrigin(previous, this.origin(stack, undefined, previous.frame.context));
+    this.share(stack, previous);
+  }
+
+  private share(stack: Stack, suspended: TrackedThread): void {
+    const { guest, sharedContexts, copier } = this.parts;
+    (stack.sharing ??= new Sharing(guest, stack, sharedContexts)).suspend(suspended);
+    copier.stackIsShared();
+    if (!suspended.libraryRecord) setOrigin(suspended, this.origin(stack, undefined, suspended.frame.context));
   }
 
   private staysAlive(previous: TrackedThread): boolean {

@@ -151,7 +151,10 @@ export class Switches {
       return this.auditor?.stayed(from, site);
 
     this.lastSite = site;
-    const to = this.stacks.at(sp - 1)?.occupant;
+    const stack = this.stacks.at(sp - 1);
+    if (stack?.mayBeShared && !this.destinations.startsCode({ site, sp, pc: guest.state(State.rip) }))
+      this.starts.recover(stack, sp, restoredContext(guest, site));
+    const to = stack?.occupant;
     if (to === undefined || !to.expects(sp) || to.region?.sharing !== undefined) return this.decide(site, before, sp);
     this.suspend(from, site);
     this.resume(from, to, site);

@@ -165,8 +165,8 @@ class StackTracker implements Tracker, MachineListener, AllocationObserver {
     const { chain, entryPoints } = this.parts;
     const { activations, callsPointer } = this.inspector.naming;
     this.switches.sites.forget({ start: Number(image.start), end: Number(image.end) });
-    for (const cache of [chain.rules, entryPoints, this.switches.endings.wrappers, activations, callsPointer])
-      cache.clear();
+    const { wrappers, isFunction } = this.switches.endings;
+    for (const cache of [chain.rules, entryPoints, wrappers, isFunction, activations, callsPointer]) cache.clear();
   }
 
   threadStarted(kernelThread: KernelThread): void {

@@ -104,6 +104,32 @@ describe('stacks', () => {
     assert.deepEqual([run.thread(2).switches, run.thread(2).stack.isShared], [2, true]);
   });
 
+  const elusive = (name) => new Run(compile('gcc', ['-g', fixture('elusive.c')]), { args: [name] }).toSymbol('look');
+
+  it('are found to be shared when a set-up has written on the frames before they were copied', () => {
+    const run = elusive('spoilt');
+    assert.deepEqual(
+      [2, 3, 4].map((id) => run.local(id, 'mine')),
+      [100, 200, 300],
+    );
+  });
+
+  it('are found to be shared when frames come back from a copy that nothing points to', () => {
+    const run = elusive('hidden');
+    assert.deepEqual(
+      [2, 3, 4].map((id) => run.local(id, 'mine')),
+      [102, 202, 302],
+    );
+  });
+
+  it('are not made by a callback on a slice of the same one', () => {
+    assert.deepEqual(elusive('sliced').events, []);
+  });
+
+  it('are done with when the entry function has returned into a planted one', () => {
+    assert.deepEqual(elusive('planted').events, ['start 2', 'finish 2']);
+  });
+
   it('are found in a stripped static program', () => {
     const run = new Run(compile('gcc', ['-O2', '-static', '-s', source]), { args: ['heap'] }).finish();
     assert.deepEqual(

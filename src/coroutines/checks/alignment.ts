@@ -5,6 +5,7 @@ import { CALLEE_SAVED, Reg } from '../../emu/cpu/registers';
 import { State } from '../../emu/layout';
 import { AddressCache } from '../code/address-cache';
 import { decode, type Operation } from '../code/decode';
+import { storesOfConstants } from '../code/function-reading';
 import type { SwitchSite } from '../code/switch-sites';
 import type { Guest } from '../guest';
 import type { StartParts } from '../starts';
@@ -12,7 +13,9 @@ import type { TrackedThread } from '../thread';
 import { callsOf, callsOfTrace, decidingPlace, placeAt, usersPlace } from './backtrace';
 import { type Findings, title } from './findings';
 import { givenTop } from './set-up/inline-start';
+import { patchOf } from './set-up/jump-buffer';
 import { findSetUp, landingOf } from './set-up/own-context';
+import type { CodePlace } from './types';
 
 const ALIGNMENT = 16;
 /** rsp is this much past a multiple of 16 just after a call. */
@@ -52,6 +55,21 @@ function remainderAfter({ shift, aligns, transfer }: Lead, remainder: number): n
   return ((((aligns ? 0 : remainder) + shift + own) % ALIGNMENT) + ALIGNMENT) % ALIGNMENT;
 }
 
+function enteringMessage(guest: Guest, thread: TrackedThread, entry: number, sp: number, remainder: number): string {
+  return l10n.t(
+    '{0} enters `{1}` with %rsp at {2}, which is {3} past a multiple of 16. The ABI requires 8, as after a call.',
+    title(thread),
+    placeAt(guest, entry).function ?? hex(entry),
+    hex(sp),
+    remainder,
+  );
+}
+
+function storeOfAddress(guest: Guest, address: number): CodePlace | undefined {
+  const store = storesOfConstants(guest).find(({ value }) => value.offset === address);
+  return store && placeAt(guest, store.at);
+}
+
 /** Compiled code counts on the ABI's alignment from its first instruction, and fails only at some later `movaps`. */
 export class AlignmentCheck {
   private readonly guest: Guest;
@@ -83,6 +101,7 @@ export class AlignmentCheck {
       const setUp =
         (isGivenAskew ? given.place : undefined) ??
         (skipsTrampoline ? lines?.start : lines?.stackPointer) ??
+        patchOf(guest, site, 'rsp') ??
         usersPlace(callsOfTrace(guest, thread.trace)) ??
         decidingPlace(callsOf(guest, from));
       const isTrampolinesFault =
@@ -90,13 +109,7 @@ export class AlignmentCheck {
       const isEnteringAtFault = (site.kind === 'inline' && !site.saves && !isGivenAskew) || isTrampolinesFault;
       return {
         place: isEnteringAtFault ? entering : setUp,
-        message: l10n.t(
-          '{0} enters `{1}` with %rsp at {2}, which is {3} past a multiple of 16. The ABI requires 8, as after a call.',
-          title(thread),
-          placeAt(guest, entry).function ?? hex(entry),
-          hex(thread.functionSp),
-          remainder,
-        ),
+        message: enteringMessage(guest, thread, entry, thread.functionSp, remainder),
         fix: skipsTrampoline
           ? l10n.t('Start the coroutine in the assembly that calls this function, and not in the function itself.')
           : l10n.t(
@@ -109,6 +122,22 @@ export class AlignmentCheck {
         ],
       };
     });
+  }
+
+  /** An aligned move has faulted after the entry function returned into another, which no `call` had entered. */
+  faultedAfterReturn(thread: TrackedThread): void {
+    const { guest } = this;
+    const { entryReturnAddress: finisher, functionSp } = thread;
+    const remainder = (functionSp + 8) % ALIGNMENT;
+    if (remainder === ON_ENTRY || !this.needsAlignment(finisher, remainder)) return;
+    this.findings.report('stack-misaligned', `finisher ${finisher}`, () => ({
+      place: storeOfAddress(guest, finisher) ?? placeAt(guest, finisher),
+      message: enteringMessage(guest, thread, finisher, functionSp + 8, remainder),
+      fix: l10n.t(
+        'Let the function return into assembly that calls this one, or into a function that aligns %rsp itself.',
+      ),
+      threads: [thread],
+    }));
   }
 
   /** Assembly needs none, and neither does a function that aligns its own frame. */

@@ -15,6 +15,7 @@ import type { TrackedThread } from '../thread';
 import { callsOf, callsOfSwitch, callsOfTrace, decidingPlace, framesOf, placeAt, usersPlace } from './backtrace';
 import { type Draft, type Findings, MOST_DOUBTS, title } from './findings';
 import type { RoutineBlame } from './routine-blame';
+import { JUMP_BUFFER, patchOf } from './set-up/jump-buffer';
 import { findSetUp, landingOf, type SetUp } from './set-up/own-context';
 
 const POPPED_TOO_MANY = 16;
@@ -75,6 +76,8 @@ export class ContextCheck {
 
   reportStranded(from: TrackedThread, site: SwitchSite): void {
     this.findings.reportIfIntact('bad-context', `stranded ${from.frame.pc}`, () => {
+      const unscrambled = this.describeUnscrambled(from, site);
+      if (unscrambled) return unscrambled;
       const draft = this.describe(from, site);
       if (this.onlyMovesStack(site)) {
         const cause = l10n.t(
@@ -176,6 +179,20 @@ export class ContextCheck {
     const setUp = (): SetUp | undefined => findSetUp(guest, landingOf(this.parts, site, from), block?.trace ?? []);
     if (guest.isCode(pc)) return guest.modules.symbolAt(BigInt(pc))?.offset === 0 ? setUp()?.stackPointer : undefined;
     return block && (setUp()?.start ?? usersPlace(callsOfTrace(guest, block.trace ?? [])));
+  }
+
+  private describeUnscrambled(from: TrackedThread, site: SwitchSite): Draft | undefined {
+    const { guest } = this;
+    const isPlain = guest.isCode(guest.word(restoredContext(guest, site) + JUMP_BUFFER.rip));
+    const place = isPlain ? patchOf(guest, site, 'rip') : undefined;
+    if (!place) return undefined;
+    const cause = l10n.t('This puts a plain address in the jmp_buf, and longjmp takes it for a scrambled one.');
+    return {
+      place,
+      message: `${this.landing(from)} ${cause}`,
+      fix: l10n.t('Scramble %rsp and %rip as glibc does: exclusive-or with %fs:0x30, and then rotate left by 17.'),
+      threads: [from],
+    };
   }
 
   private describe(from: TrackedThread, site: SwitchSite): Draft {

@@ -254,9 +254,12 @@ export class Checker implements Checks, Auditor, Suspicions, ReturnWitness {
   private crashed(signal: number, fault: Fault | undefined): void {
     const { guest, current, log } = this;
     this.waits.checkJoins(current);
+    const isMisaligned = fault?.kind === 'protection' && fault.reason === 'misaligned';
+    const hasReturned =
+      guest.register(Reg.rsp) > current.functionSp || this.tracker.switches.endings.entryHasReturned(current);
+    if (isMisaligned && hasReturned && !log.hasError) this.alignment.faultedAfterReturn(current);
     // A misaligned stack explains the fault of an aligned move, and a deadlock explains an abort.
-    const isExplained =
-      fault?.kind === 'protection' && fault.reason === 'misaligned' ? log.hasError : this.waits.hasDeadlocked;
+    const isExplained = isMisaligned ? log.hasError : this.waits.hasDeadlocked;
     if (log.isDamaged || isExplained || (!fault && signal !== Signal.ABRT)) return;
     const pc = guest.state(State.rip);
     const address = fault && 'address' in fault ? fault.address : undefined;

@@ -1,8 +1,11 @@
 import * as l10n from '@vscode/l10n';
+import { Mnemonic } from 'iced-x86';
 import { hex } from '../../binary/address';
 import { Reg } from '../../emu/cpu/registers';
 import { PAGE_SIZE, State } from '../../emu/layout';
 import { holds, type Range } from '../../emu/memory/range-map';
+import { AddressCache } from '../code/address-cache';
+import { decode, LONGEST_INSTRUCTION } from '../code/decode';
 import type { SwitchSite } from '../code/switch-sites';
 import type { Guest } from '../guest';
 import { arrayAt, boundsOf } from '../stacks/bounds';
@@ -13,6 +16,7 @@ import type { TrackedThread } from '../thread';
 import { callsOf, callsOfTrace, framesOf, localsOf, placeAt, usersPlace } from './backtrace';
 import { type Draft, type Findings, MOST_DOUBTS, title } from './findings';
 import { givenTop } from './set-up/inline-start';
+import { patchOf } from './set-up/jump-buffer';
 import { findSetUp, landingOf } from './set-up/own-context';
 import { settingOf } from './set-up/ucontext';
 import type { CodePlace } from './types';
@@ -51,6 +55,14 @@ export class OverflowCheck {
   /** The last fault below a stack that went to a handler. */
   private handled: { thread: TrackedThread; switches: number; address: number; draft: Draft } | undefined = undefined;
   private faultsHandled = 0;
+  /** Code for segmented stacks lowers rsp just to see whether a frame would fit. */
+  private readonly onlyCompares = new AddressCache((pc) => {
+    const [, next] = decode(this.parts.guest.memory, pc, pc + 2 * LONGEST_INSTRUCTION);
+    return (
+      next?.mnemonic === Mnemonic.Cmp &&
+      next.operands.some((own) => own.kind === 'register' && own.register === Reg.rsp)
+    );
+  });
 
   constructor(
     private readonly parts: StartParts,
@@ -76,7 +88,7 @@ export class OverflowCheck {
   /** rsp is about to be `sp`, which is past the limit. */
   crossing(thread: TrackedThread, sp: number): void {
     const { guest } = this.parts;
-    if (!thread.hasLimit) return;
+    if (!thread.hasLimit || this.onlyCompares.get(guest.state(State.rip))) return;
     const bounds = this.knownBounds(thread);
     const isPast = bounds !== undefined && sp < bounds.start;
     if (bounds && !isPast) return guest.memory.arena.setNumber(State.stackLimit, bounds.start);
@@ -131,7 +143,8 @@ export class OverflowCheck {
     const place =
       site.kind === 'inline' && !site.saves
         ? (givenTop(guest, from, site)?.place ?? placeAt(guest, site.start))
-        : findSetUp(guest, landingOf(this.parts, site, from), block.trace ?? [])?.stackPointer;
+        : (findSetUp(guest, landingOf(this.parts, site, from), block.trace ?? [])?.stackPointer ??
+          patchOf(guest, site, 'rsp'));
     this.lowStarts.set(thread, place ?? usersPlace(callsOfTrace(guest, block.trace ?? [])));
     if (!container) this.report(thread, { start: top, end: top }, top - 8, this.neighbourOf(thread, block));
   }

@@ -116,9 +116,10 @@ export class WaitCheck {
     const { position, returnAddress } = suspension
       ? { ...suspension, returnAddress: suspension.address + 1 }
       : (thread.creation ?? {});
-    if (!isNew && thread.unwindStart) return decidingPlace(callsOf(guest, thread));
+    const standing = !isNew && thread.unwindStart ? decidingPlace(callsOf(guest, thread)) : undefined;
+    if (standing?.line !== undefined) return standing;
     const near = returnAddress && usersPlace(callsOfTrace(guest, [Number(returnAddress)]));
-    return near && position ? { ...near, file: position.file, line: position.line } : near || undefined;
+    return near && position ? { ...near, file: position.file, line: position.line } : near || standing;
   }
 
   private reportCycle(cycle: TrackedThread[], place: (thread: TrackedThread) => CodePlace | undefined): void {

@@ -38,7 +38,7 @@ export interface Operation {
   readonly operands: readonly Operand[];
 }
 
-const LONGEST_INSTRUCTION = 15;
+export const LONGEST_INSTRUCTION = 15;
 
 /** The instructions that start from `start` up to `end`, or up to the end of the mapping. */
 export function* decode(memory: Memory, start: number, end: number): Generator<Operation> {

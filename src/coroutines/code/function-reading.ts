@@ -182,6 +182,17 @@ export class FunctionReader {
   }
 }
 
+/** Each of the program's own functions, as far as one reader goes. */
+export function readProgram(guest: Guest): FunctionReading[] {
+  const reader = new FunctionReader(guest);
+  return reader.starts.flatMap((start) => reader.read(start));
+}
+
+/** The address of a function or a label is such a constant. */
+export function storesOfConstants(guest: Guest): Write[] {
+  return readProgram(guest).flatMap(({ writes }) => writes.filter(({ value }) => value.symbol === CONSTANT));
+}
+
 function readFunctionAt(guest: Guest, pc: number): FunctionReading | undefined {
   const range = guest.userModuleAt(pc) && guest.frameRangeAt(pc);
   return range && new FunctionReading(guest, range);
@@ -206,9 +217,7 @@ export function callReturningTo(guest: Guest, returnAddress: number, callee: str
 
 /** The program's one call of `callee`, if it has no other. A chain of tail calls leaves no trace of which was made. */
 export function onlyCallOf(guest: Guest, callee: string): ReadCall | undefined {
-  const reader = new FunctionReader(guest);
-  const calls = reader.starts
-    .flatMap((start) => reader.read(start))
+  const calls = readProgram(guest)
     .flatMap((reading) => callsIn(guest, reading))
     .filter((call) => call.callee === callee);
   const lines = new Set(

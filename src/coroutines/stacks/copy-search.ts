@@ -15,8 +15,11 @@ const SPOILT_BY_START = 16;
  * shared. A library that shares has kept a copy of those frames, in or near the struct that it switches with.
  */
 export function libraryHasCopy(guest: Guest, stacks: Stacks, thread: TrackedThread): boolean {
-  const pattern = outermostBytes(guest, thread);
-  return pattern !== undefined && copiesOf(guest, stacks, thread, pattern).length > 0;
+  // The new coroutine's start, or its set-up before the library made its copy, may have written over the top words.
+  return (thread.copy ? [0, SPOILT_BY_START] : [SPOILT_BY_START]).some((spoilt) => {
+    const pattern = outermostBytes(guest, thread, thread.functionSp - spoilt);
+    return pattern !== undefined && copiesOf(guest, stacks, thread, pattern).length > 0;
+  });
 }
 
 /** Where the bytes are, among the memory that the thread's context leads to. */
@@ -39,9 +42,8 @@ export function copiesOf(guest: Guest, stacks: Stacks, thread: TrackedThread, pa
  * The outer half of the frames, since the inner ones may have changed since the library copied them. It goes further
  * in if that is all zeros, which are everywhere.
  */
-function outermostBytes(guest: Guest, { frame, functionSp, copy }: TrackedThread): Uint8Array | undefined {
+function outermostBytes(guest: Guest, { frame, copy }: TrackedThread, end: number): Uint8Array | undefined {
   const memory = new OverlaidMemory(guest, copy);
-  const end = copy ? functionSp : functionSp - SPOILT_BY_START;
   let start = end - 8;
   while (start > frame.sp && end - start < FURTHEST && memory.word(start) === 0) start -= 8;
   if (!(start >= frame.sp) || memory.word(start) === 0) return undefined;

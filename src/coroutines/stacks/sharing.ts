@@ -20,6 +20,18 @@ export function copyFrames(guest: Guest, sp: number, stack: Stack): StackCopy | 
   return bytes && { start, end: stack.end, bytes };
 }
 
+/** In how many bytes from `sp` up the stack differs from the copy. */
+export function differences(guest: Guest, copy: StackCopy | undefined, sp: number, end = Infinity): number {
+  const live = copy && guest.memory.peek(BigInt(copy.start), copy.bytes.length);
+  if (!copy || !live) return Number.MAX_SAFE_INTEGER;
+  const length = Math.min(live.length, end - copy.start);
+  let count = 0;
+  for (let index = Math.max(sp - copy.start, 0); index < length; index++) {
+    if (live[index] !== copy.bytes[index]) count++;
+  }
+  return count;
+}
+
 /** Where the suspended coroutines of all shared stacks saved their registers. That tells them apart. */
 export class SharedContexts {
   private readonly places = new RangeMap<SavedAt>();
@@ -67,7 +79,7 @@ export class Sharing {
 
   resume(thread: TrackedThread): void {
     this.release(thread);
-    if (this.differences(thread) > 0) thread.copyIs = 'not back yet';
+    if (differences(this.guest, thread.copy, thread.frame.sp) > 0) thread.copyIs = 'not back yet';
   }
 
   /** Who is resumed by a switch that restores from `context` (NaN if that is not known) and lands on `sp`. */
@@ -78,19 +90,9 @@ export class Sharing {
     let fewest = Infinity;
     for (const thread of this.suspended) {
       if (!fits(thread)) continue;
-      const count = this.differences(thread) + Math.abs(thread.frame.sp - sp);
+      const count = differences(this.guest, thread.copy, thread.frame.sp) + Math.abs(thread.frame.sp - sp);
       if (count < fewest) [best, fewest] = [thread, count];
     }
     return best;
-  }
-
-  private differences({ copy, frame }: TrackedThread): number {
-    const live = copy && this.guest.memory.peek(BigInt(copy.start), copy.bytes.length);
-    if (!copy || !live) return Number.MAX_SAFE_INTEGER;
-    let count = 0;
-    for (let index = Math.max(frame.sp - copy.start, 0); index < live.length; index++) {
-      if (live[index] !== copy.bytes[index]) count++;
-    }
-    return count;
   }
 }

@@ -43,6 +43,7 @@ describe('the checks', () => {
         /%r15 was .* is 0x7 now.*overwritten/,
       ],
       ['misaligned', 'stack-misaligned', fixture('fiber.h'), '// set up', /enters `fiber_main`.* 0 past/],
+      ['misaligned_finisher', 'stack-misaligned', wrong, 'plants the finisher', /enters `needs_alignment`/],
       ['overflow_heap', 'stack-overflow', wrong, '// grows', /4096 bytes.*the stack of #2 twice/],
       ['overflow_member', 'stack-overflow', wrong, '// grows', /2048 bytes.*the rest of the block/],
       ['overflow_cut', 'stack-overflow', wrong, '// grows', /4096 bytes.*the stack of #2 twice/],
@@ -194,6 +195,12 @@ describe('the checks', () => {
       const [program, file] = [onPushing('starts.c', 'gcc', '-O0'), fixture('starts.c')];
       assertError(await check(program, ['moves_then_returns']), 'bad-context', file, 'only moves', /only moves %rsp/);
       assertError(await check(program, ['returns_into_helper']), 'entry-returned', file, 'has ended', /no caller/);
+    });
+
+    it('a jmp_buf that is patched with a misaligned rsp, or with a rip that is not scrambled', async () => {
+      const [program, file] = [onPushing('starts.c', 'gcc', '-O0'), fixture('starts.c')];
+      assertError(await check(program, ['patched']), 'stack-misaligned', file, 'gives rsp', /0 past/);
+      assertError(await check(program, ['patched_plainly']), 'bad-context', file, 'gives rip', /plain address/);
     });
 
     it('a yield outside any coroutine', async () => {

@@ -2,16 +2,14 @@
 import { Mnemonic } from 'iced-x86';
 import { Reg } from '../../../emu/cpu/registers';
 import type { Operation } from '../../code/decode';
-import { CONSTANT, FunctionReader } from '../../code/function-reading';
+import { storesOfConstants } from '../../code/function-reading';
 import { ARGUMENT_REGISTERS, type Guest } from '../../guest';
 import { type Code, type Edit, RIP } from './pass';
 import type { RoundTrip } from './round-trip';
 
 /** A `ret` in assembly whose address compiled code stores somewhere. */
 function storedReturn(guest: Guest, code: Code): number | undefined {
-  const reader = new FunctionReader(guest);
-  const writes = reader.starts.flatMap((start) => reader.read(start)).flatMap((reading) => reading.writes);
-  const addresses = writes.flatMap(({ value }) => (value.symbol === CONSTANT ? value.offset : []));
+  const addresses = storesOfConstants(guest).map(({ value }) => value.offset);
   return addresses.find((at) => code.get(at)?.flow === 'return' && code.isHelper(at));
 }
 
