@@ -23,7 +23,8 @@ export class Endings {
   hasEnded(thread: TrackedThread): boolean {
     const { libraryRecord, frame, functionSp } = thread;
     if (libraryRecord?.knowsItsEnd) return libraryRecord.state === 'finished';
-    if (this.leftNoWayBack(thread)) return true;
+    // A last switch that is jumped to has no return address to go on at.
+    if (this.leftNoWayBack(thread) || (frame.known === 'call' && !this.guest.isCode(frame.pc))) return true;
     if (!(functionSp - frame.sp < DEEPEST_LAST_SWITCH) || frame.sp > functionSp + 8) return false;
     return this.entryHasReturned(thread) || this.wrapperIsDone(thread);
   }

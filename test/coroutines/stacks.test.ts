@@ -126,8 +126,8 @@ describe('stacks', () => {
     assert.deepEqual(elusive('sliced').events, []);
   });
 
-  it('are done with when the entry function has returned into a planted one', () => {
-    assert.deepEqual(elusive('planted').events, ['start 2', 'finish 2']);
+  it('are done with when the entry function has returned into a planted one, or the switch is jumped to', () => {
+    for (const name of ['planted', 'jumped']) assert.deepEqual(elusive(name).events, ['start 2', 'finish 2']);
   });
 
   it('are found in a stripped static program', () => {
