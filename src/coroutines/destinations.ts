@@ -1,8 +1,9 @@
+import { Mnemonic } from 'iced-x86';
 import { State } from '../emu/layout';
-import type { AddressCache } from './code/address-cache';
+import { AddressCache } from './code/address-cache';
 import { decode, isIndirect } from './code/decode';
 import type { EntryPoint } from './code/entry-points';
-import type { SwitchSite } from './code/switch-sites';
+import type { SwitchSite, SwitchSites } from './code/switch-sites';
 import { ARGUMENT_REGISTERS, type Guest } from './guest';
 import { holds } from '../emu/memory/range-map';
 import { NEARBY, type Stack, type Stacks } from './stacks/stacks';
@@ -21,6 +22,7 @@ export interface Transfer {
 /** `nowhere` is a broken switch: rsp has left the stack and is on no other. */
 export type Destination = TrackedThread | 'same stack' | 'new coroutine' | 'nowhere';
 
+const LONGEST_START = 32;
 const SMALLEST_STACK = 512;
 const LARGEST_UNWINDING = 64 * 1024;
 
@@ -43,17 +45,21 @@ export function savedContext(guest: Guest, site: SwitchSite): number {
 export class Destinations {
   /** Threads that switched away from outside their stacks: after an overflow, or from a handler on its own stack. */
   readonly strays = new Set<TrackedThread>();
+  /** One routine may jump into the middle of another, for its second half. */
+  readonly isTail = new AddressCache((pc) => this.sites.routines.some((site) => holds(site, pc) && pc > site.start));
 
   constructor(
     private readonly guest: Guest,
     private readonly stacks: Stacks,
     private readonly entryPoints: AddressCache<EntryPoint>,
+    private readonly sites: SwitchSites,
   ) {}
 
   of(transfer: Transfer): Destination {
     const { site, from, sp } = transfer;
     const stack = this.stacks.at(sp - 1);
-    if (site.kind === 'frame') return this.ofTeardown(transfer, stack?.occupant);
+    if (site.kind === 'frame')
+      return this.startsThroughRbp(transfer, stack) ? 'new coroutine' : this.ofTeardown(transfer, stack?.occupant);
     const startsCode = this.startsCode(transfer);
     const resumed = this.resumed(transfer, stack, startsCode);
     if (resumed) return resumed === from ? 'same stack' : resumed;
@@ -62,6 +68,22 @@ export class Destinations {
       return startsCode && leavesRoom(transfer) && !this.callsBack(transfer) ? 'new coroutine' : 'same stack';
     if (!this.guest.isWritable(sp - 8)) return 'nowhere';
     return startsCode ? 'new coroutine' : this.ofJumpIntoFunction(transfer, stack?.occupant);
+  }
+
+  /** Assembly may move the new rsp through rbp, as a frame's teardown does, and then call a function. */
+  private startsThroughRbp({ from, before, sp, pc }: Transfer, stack: Stack | undefined): boolean {
+    const { guest } = this;
+    const isFree = !stack || (stack.occupant?.kind === 'coroutine' && Math.abs(stack.top - sp) <= NEARBY);
+    if (!isFree || !from.region || !holds(from.region, before - 1) || !this.stacks.containerAt(sp - 1)) return false;
+    const load = guest.state(State.stackLoadAddress);
+    const [operation] = decode(guest.memory, load, load + 1);
+    const isCall = guest.word(sp) > load && guest.word(sp) - load < LONGEST_START;
+    return (
+      isCall &&
+      operation.mnemonic === Mnemonic.Mov &&
+      this.sites.isTeardown(load) &&
+      this.entryPoints.get(pc).isStartOfCode
+    );
   }
 
   /** Code that puts back an old rsp starts nothing, but it may go back to the stack that lent this one. */
@@ -73,7 +95,7 @@ export class Destinations {
 
   /** A label in the switch routine is where coroutines are resumed, unless a function's address was left for it. */
   startsCode({ site, sp, pc }: Pick<Transfer, 'site' | 'sp' | 'pc'>): boolean {
-    return this.entryPoints.get(holds(site, pc) ? this.guest.word(sp) : pc).isStartOfCode;
+    return this.entryPoints.get(holds(site, pc) || this.isTail.get(pc) ? this.guest.word(sp) : pc).isStartOfCode;
   }
 
   private resumed(transfer: Transfer, innermost: Stack | undefined, startsCode: boolean): TrackedThread | undefined {

@@ -11,6 +11,9 @@ const SAME_FUNCTION = 4096;
 /** Tells, as a coroutine switches away, whether that was the last thing that it had to do. */
 export class Endings {
   readonly wrappers: AddressCache<Wrapper | undefined>;
+  readonly isJump = new AddressCache((address) =>
+    /^(_*(sig)?longjmp(_chk)?|setcontext)$/.test(this.guest.symbolNameAt(address)),
+  );
   readonly isFunction = new AddressCache((address) => this.guest.frameRangeAt(address)?.start === address);
 
   constructor(
@@ -23,16 +26,14 @@ export class Endings {
   hasEnded(thread: TrackedThread): boolean {
     const { libraryRecord, frame, functionSp } = thread;
     if (libraryRecord?.knowsItsEnd) return libraryRecord.state === 'finished';
-    // A last switch that is jumped to has no return address to go on at.
-    if (this.leftNoWayBack(thread) || (frame.known === 'call' && !this.guest.isCode(frame.pc))) return true;
+    if (this.onlyJumpsAway(thread)) return true;
     if (!(functionSp - frame.sp < DEEPEST_LAST_SWITCH) || frame.sp > functionSp + 8) return false;
     return this.entryHasReturned(thread) || this.wrapperIsDone(thread);
   }
 
-  /** Its first run ends in the C library's `longjmp` or `setcontext`, and nothing has saved its registers. */
-  private leftNoWayBack({ switches, site, checkpoint, interrupted }: TrackedThread): boolean {
-    const wasSaved = checkpoint !== undefined || interrupted !== undefined || site?.saves !== false;
-    return switches === 1 && !wasSaved && site.kind !== 'frame' && !this.guest.userModuleAt(site.start);
+  /** Code that is back on a scratch stack for a moment leaves it by `longjmp`, and that call looks like a start. */
+  private onlyJumpsAway({ switches, entryValues }: TrackedThread): boolean {
+    return switches === 1 && this.isJump.get(Number(entryValues[0]) || 0);
   }
 
   /** The code that called the entry function has since used that place on the stack, or a planted finisher has. */

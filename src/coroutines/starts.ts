@@ -9,7 +9,7 @@ import type { Roster } from './roster';
 import type { Seats } from './seats';
 import type { Allocation, Allocations } from './stacks/allocations';
 import { libraryHasCopy } from './stacks/copy-search';
-import { Displaced } from './stacks/displaced';
+import { Displaced, type Displacement } from './stacks/displaced';
 import type { FrameCopier } from './stacks/frame-copier';
 import { differences, type SharedContexts, Sharing } from './stacks/sharing';
 import { StackUse } from './stacks/stack-use';
@@ -112,17 +112,37 @@ export class Starts {
    * are back, then the library had a copy of them after all.
    */
   recover(stack: Stack, sp: number, context: number): void {
-    const { guest, roster, sharedContexts } = this.parts;
-    const { thread, copy } = this.displaced.at(context) ?? {};
     const { occupant, sharing } = stack;
-    if (thread?.region !== stack || !thread.isFinished || !thread.isNear(sp)) return;
-    if (occupant?.frame.context === context || sharedContexts.lastWithin(context, context + 1)) return;
-    if (!sharing && differences(guest, copy, thread.frame.sp, thread.functionSp) > 0) return;
-    this.displaced.forget(context);
+    const found = this.displacedAt(stack, sp, context);
+    if (!found) return;
+    const { thread, copy } = found;
+    this.displaced.forget(thread.frame.context);
+    this.displaced.withoutContext(stack)?.delete(found);
     if (!sharing && occupant && !occupant.isFinished && !occupant.isRunning) this.share(stack, occupant);
-    roster.revive(thread);
+    this.parts.roster.revive(thread);
     thread.copy = copy;
     this.share(stack, thread);
+  }
+
+  private displacedAt(stack: Stack, sp: number, context: number): Displacement | undefined {
+    const { guest, sharedContexts } = this.parts;
+    const { occupant, sharing } = stack;
+    const isIntact = (thread: TrackedThread, copy = thread.copy): boolean =>
+      differences(guest, copy, thread.frame.sp, thread.functionSp) === 0;
+    const isBack = (thread: TrackedThread, copy = thread.copy): boolean => thread.isNear(sp) && isIntact(thread, copy);
+    const named = this.displaced.savedIn(context);
+    if (named) {
+      const { thread, copy } = named;
+      const isTaken = occupant?.frame.context === context || sharedContexts.lastWithin(context, context + 1);
+      const fits = thread.region === stack && thread.isFinished && thread.isNear(sp);
+      if (!fits || isTaken) return undefined;
+      // While the occupant's frames stand as well, nothing shows that any were copied.
+      return sharing || (isIntact(thread, copy) && !(occupant && isIntact(occupant))) ? named : undefined;
+    }
+    const unnamed = this.displaced.withoutContext(stack);
+    if (!unnamed?.size || (!sharing && occupant?.expects(sp) && (!occupant.copy || isBack(occupant)))) return undefined;
+    const found = [...unnamed].find(({ thread, copy }) => thread.isFinished && isBack(thread, copy));
+    return found && [...(sharing?.suspended ?? [])].some((thread) => isBack(thread)) ? undefined : found;
   }
 
   /** With no record, the nearest thing to a coroutine's creation is that of a block which it alone has used. */
@@ -144,7 +164,7 @@ export class Starts {
     if (!this.staysAlive(previous)) {
       if (!previous.isFinished && !previous.isEnding) {
         stack.mayBeShared = true;
-        this.displaced.add(previous);
+        this.displaced.add(previous, stack);
       }
       return roster.finish(previous);
     }

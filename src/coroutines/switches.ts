@@ -72,11 +72,12 @@ export class Switches {
     this.arena = parts.guest.memory.arena;
     this.relayedSwitches = new RelayedSwitches(parts.guest, parts.seats);
     this.endings = new Endings(parts.guest, parts.chain);
-    this.destinations = new Destinations(parts.guest, parts.stacks, parts.entryPoints);
+    this.destinations = new Destinations(parts.guest, parts.stacks, parts.entryPoints, sites);
   }
 
   stackLoadFound(address: bigint, reachedFrom: bigint): void {
     const site = this.sites.found(Number(address), Number(reachedFrom));
+    this.destinations.isTail.clear();
     if (site.kind !== 'frame') this.copier.watch(site.start);
     if (site.kind === 'routine') this.auditor?.routineFound(site.start);
   }

@@ -165,8 +165,9 @@ class StackTracker implements Tracker, MachineListener, AllocationObserver {
     const { chain, entryPoints } = this.parts;
     const { activations, callsPointer } = this.inspector.naming;
     this.switches.sites.forget({ start: Number(image.start), end: Number(image.end) });
-    const { wrappers, isFunction } = this.switches.endings;
-    for (const cache of [chain.rules, entryPoints, wrappers, isFunction, activations, callsPointer]) cache.clear();
+    const { wrappers, isFunction, isJump } = this.switches.endings;
+    for (const cache of [chain.rules, entryPoints, wrappers, isFunction, isJump, activations, callsPointer])
+      cache.clear();
   }
 
   threadStarted(kernelThread: KernelThread): void {

@@ -114,20 +114,24 @@ describe('stacks', () => {
     );
   });
 
-  it('are found to be shared when frames come back from a copy that nothing points to', () => {
-    const run = elusive('hidden');
-    assert.deepEqual(
-      [2, 3, 4].map((id) => run.local(id, 'mine')),
-      [102, 202, 302],
-    );
+  it('are found to be shared when frames come back from a copy that cannot be found', () => {
+    for (const run of ['hidden', 'handed'].map(elusive))
+      assert.deepEqual(
+        [2, 3, 4].map((id) => run.local(id, 'mine')),
+        [102, 202, 302],
+      );
+  });
+
+  it('are found when rsp gets to them by way of rbp', () => {
+    assert.deepEqual(elusive('through rbp').list, ['#1 main (suspended)', '#2 look (running)']);
   });
 
   it('are not made by a callback on a slice of the same one', () => {
     assert.deepEqual(elusive('sliced').events, []);
   });
 
-  it('are done with when the entry function has returned into a planted one, or the switch is jumped to', () => {
-    for (const name of ['planted', 'jumped']) assert.deepEqual(elusive(name).events, ['start 2', 'finish 2']);
+  it('are done with when the entry function has returned into a planted one', () => {
+    assert.deepEqual(elusive('planted').events, ['start 2', 'finish 2']);
   });
 
   it('are found in a stripped static program', () => {

@@ -106,7 +106,7 @@ export class AlignmentCheck {
         decidingPlace(callsOf(guest, from));
       const isTrampolinesFault =
         first === 0 && transfer && transfer.flow !== 'return' && (shift !== 0 || transfer.flow === 'jump');
-      const isEnteringAtFault = (site.kind === 'inline' && !site.saves && !isGivenAskew) || isTrampolinesFault;
+      const isEnteringAtFault = (site.kind !== 'routine' && !site.saves && !isGivenAskew) || isTrampolinesFault;
       return {
         place: isEnteringAtFault ? entering : setUp,
         message: enteringMessage(guest, thread, entry, thread.functionSp, remainder),

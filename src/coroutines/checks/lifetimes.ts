@@ -4,6 +4,7 @@ import { Reg } from '../../emu/cpu/registers';
 import { State } from '../../emu/layout';
 import { holds, type Range } from '../../emu/memory/range-map';
 import type { SwitchSite } from '../code/switch-sites';
+import { restoredContext } from '../destinations';
 import type { Endings } from '../endings';
 import { NEARBY, type Stack } from '../stacks/stacks';
 import type { StartParts } from '../starts';
@@ -191,7 +192,9 @@ export class LifetimeCheck {
     const goesBack = !this.landsAt(site, to.frame.sp, to.frame.pc);
     const isRecorded = to.libraryRecord?.state === 'finished';
     const isHopeless = this.endings.wrapperIsDone(to) && (isRecorded || this.returns.hasNowhereToGo(to));
-    if (goesBack || isHopeless) return this.findings.reportIfIntact('resume-finished', from.frame.pc, draft);
+    const mayBeAnother = to.region?.mayBeShared && to.frame.context !== restoredContext(guest, site);
+    if ((goesBack || isHopeless) && !mayBeAnother)
+      return this.findings.reportIfIntact('resume-finished', from.frame.pc, draft);
     if (this.doubts++ < MOST_DOUBTS) this.doubt = { thread: to, draft: draft() };
   }
 }

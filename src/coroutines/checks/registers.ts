@@ -100,10 +100,9 @@ export class RegisterCheck {
     const { from, to, trip } = resume;
     if (hasArrived) return this.compare(resume);
     const pc = this.guest.state(State.rip);
-    const isRedirected = trip.isRedirected && this.guest.isCode(pc);
-    if (!trip.isSound && !isRedirected && !trip.keepsControl && trip.isMeantToKeepAll)
-      return this.reportLanding(resume);
-    if (trip.model && (isRedirected || pc === trip.model.tail[0]?.address)) {
+    const isOnItsWay = (trip.isRedirected && this.guest.isCode(pc)) || trip.jumpsTo(pc);
+    if (!trip.isSound && !isOnItsWay && !trip.keepsControl && trip.isMeantToKeepAll) return this.reportLanding(resume);
+    if (trip.model && (isOnItsWay || pc === trip.model.tail[0]?.address)) {
       this.pending = resume;
       this.returnProbes.get(to.frame.pc);
     } else {
@@ -144,7 +143,10 @@ export class RegisterCheck {
     if (controls >>> 16) changed.push(MXCSR);
     if (controls & 0xffff) changed.push(X87_CONTROL);
     const excused = trip.excusedAt(to.frame.pc);
-    const lost = model.isExact ? model.lost.filter((register) => register !== RIP && register !== Reg.rsp) : [];
+    // The thread is back, so a second routine that seems to lose rsp only finds its context in a way that is not followed.
+    const isMisread = trip.leavingAt !== trip.resumingAt && !trip.keepsControl;
+    const lost =
+      model.isExact && !isMisread ? model.lost.filter((register) => register !== RIP && register !== Reg.rsp) : [];
     const wrong = new Set([...changed, ...lost].filter((register) => !excused.includes(register)));
     for (const defect of lost.some((register) => wrong.has(register)) ? trip.defects : []) {
       const victims = [defect.register, ...defect.loses].filter((register) => wrong.delete(register));

@@ -93,6 +93,8 @@ export class SharedStackCheck {
     this.pending = undefined;
     const stack = to.region;
     if (!stack?.sharing) return this.resumingDisplaced(from, stack, site);
+    // With no context to go by, and a coroutine lost on this stack, the one that is resumed may be another.
+    if (stack.mayBeShared && !(to.frame.context > 0)) return;
     const { copy } = to;
     const isCopiedIn = isOfFrames(this.copies.copyInto(stack), to);
     // While no other has used the stack, the frames are in place, and a pointer may change them.

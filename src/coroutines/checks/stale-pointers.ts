@@ -23,7 +23,8 @@ import { type PointerUse, usesOf } from './pointer-flow';
 /** A pointer to a variable of a suspended coroutine. */
 interface Pointer {
   readonly owner: TrackedThread;
-
+  /** Another coroutine has had the stack since the last search, and may have left it there. */
+  readonly mayBeOlder?: boolean;
   readonly value: number;
   readonly variable: Range & { readonly name: string; readonly function: string };
 }
@@ -37,6 +38,7 @@ const WATCHED_INSTRUCTIONS = 2_000_000;
 
 export class StalePointerCheck {
   private searches = 0;
+  private hasSkipped = false;
   /** Where coroutines have stood when they had to make way, as rsp plus the return address. */
   private readonly places = new Set<number>();
   private holders = new Map<number, Pointer>();
@@ -66,7 +68,11 @@ export class StalePointerCheck {
     if (!owner || owner === to || !stack.sharing?.suspended.has(owner)) return;
     const place = owner.frame.sp + owner.frame.pc;
     const isNew = this.places.size < MOST_PLACES && !this.places.has(place);
-    if ((this.searches >= FIRST_SEARCHES && !isNew) || !this.findings.isOn('shared-stack-corrupt')) return;
+    const mayBeOlder = this.hasSkipped || stack.mayBeShared;
+    if ((this.searches >= FIRST_SEARCHES && !isNew) || !this.findings.isOn('shared-stack-corrupt')) {
+      this.hasSkipped = true;
+      return;
+    }
     this.searches++;
     this.places.add(place);
     const frames = { start: owner.frame.sp, end: owner.functionSp };
@@ -91,7 +97,7 @@ export class StalePointerCheck {
       // A pointer that was there before this coroutine had the stack is another's.
       const pointer = this.seen.get(address) === value ? undefined : pointerOf(value);
       this.seen.set(address, value);
-      if (pointer) found.push([address, pointer]);
+      if (pointer) found.push([address, { ...pointer, mayBeOlder }]);
     }
     this.watch([...kept, ...found].slice(0, MOST_HOLDERS));
     if (to.switches > 0) return;
@@ -128,8 +134,15 @@ export class StalePointerCheck {
     const start = guest.frameRangeAt(pc)?.start ?? pc;
     const load = [...decode(guest.memory, start, pc)].at(-1);
     const target = load?.end === pc ? load.operands[0] : undefined;
-    if (target?.kind === 'register' && holds(pointer.variable, guest.register(target.register)))
-      this.take(this.witness.current, pointer, pc, target.register);
+    if (target?.kind !== 'register' || !holds(pointer.variable, guest.register(target.register))) return;
+    if (!this.mayBeOwn(this.witness.current, pointer)) this.take(this.witness.current, pointer, pc, target.register);
+  }
+
+  /** Coroutines that run the same function have the same variable at the same address. */
+  private mayBeOwn(thread: TrackedThread, { mayBeOlder, value, variable }: Pointer): boolean {
+    const { guest } = this;
+    const locals = mayBeOlder ? framesOf(guest, thread).flatMap((frame) => localsOf(guest, frame)) : [];
+    return locals.some((local) => holds(local, value) && local.variable.name === variable.name);
   }
 
   private take(thread: TrackedThread, pointer: Pointer, pc: number, register: number): void {

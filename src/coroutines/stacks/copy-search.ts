@@ -9,17 +9,20 @@ const STRUCT_REACH = 2048;
 const FURTHEST = 1024 * 1024;
 const PATTERN_SIZE = 64;
 const SPOILT_BY_START = 16;
+/** A word or two of a frame are often in the saved registers as well. */
+const SHORTEST_SECOND_TRY = 32;
 
 /**
  * When a coroutine starts on a stack that holds another's frames, either the other has finished or the stack is
  * shared. A library that shares has kept a copy of those frames, in or near the struct that it switches with.
  */
 export function libraryHasCopy(guest: Guest, stacks: Stacks, thread: TrackedThread): boolean {
-  // The new coroutine's start, or its set-up before the library made its copy, may have written over the top words.
-  return (thread.copy ? [0, SPOILT_BY_START] : [SPOILT_BY_START]).some((spoilt) => {
-    const pattern = outermostBytes(guest, thread, thread.functionSp - spoilt);
-    return pattern !== undefined && copiesOf(guest, stacks, thread, pattern).length > 0;
-  });
+  const isFound = (pattern: Uint8Array | undefined, shortest = 0): boolean =>
+    pattern !== undefined && pattern.length >= shortest && copiesOf(guest, stacks, thread, pattern).length > 0;
+  const belowTop = outermostBytes(guest, thread, thread.functionSp - SPOILT_BY_START);
+  if (!thread.copy) return isFound(belowTop);
+  // The new coroutine's set-up may have written on the top words before the library made its copy.
+  return isFound(outermostBytes(guest, thread, thread.functionSp)) || isFound(belowTop, SHORTEST_SECOND_TRY);
 }
 
 /** Where the bytes are, among the memory that the thread's context leads to. */

@@ -115,7 +115,7 @@ describe('the checks', () => {
         const at = ['shared-stack-corrupt', fixture('escapes.c')];
         assertError(await check(program, ['argument']), ...at, 'through its argument', /`answer` in `passes_local`/);
         assertError(await check(program, ['global']), ...at, 'through a global', /`own` in `reads_other`/);
-        assertClean(await check(program, ['own']));
+        for (const name of ['own', 'own, late']) assertClean(await check(program, [name]));
       }
     });
 
@@ -245,6 +245,11 @@ describe('the checks', () => {
     );
   });
 
+  it('note no coroutine for a stack that is only used to call longjmp, nor for a jump into a switch', async () => {
+    assert.equal((await check(onPushing('starts.c', 'gcc', '-O0'), ['passes_through'])).text, '');
+    assert.doesNotMatch((await check(onPushing('right.c', 'gcc', '-O0'), ['ends_by_jump'])).text, /#\d+ (?!fresh_top)/);
+  });
+
   it('say nothing of one that is off, nor of what follows from it', async () => {
     const run = await check(onPushing('wrong.c', 'gcc', '-O0'), ['finished'], { checks: { 'resume-finished': false } });
     assert.deepEqual([run.findings, run.ending.signal], [[], 'SIGABRT']);
@@ -264,10 +269,8 @@ describe('the checks', () => {
         assertClean(await check(onPushing('right.c', compilerOf(compiler), level)));
     });
 
-    it('a start on the stack of a coroutine that ended in longjmp, which is not noted as unfinished', async () => {
-      const run = await check(onPushing('starts.c', 'gcc', '-O0'), ['restarts']);
-      assertClean(run);
-      assert.equal(run.text, '');
+    it('a start on the stack of a coroutine that ended in longjmp', async () => {
+      assertClean(await check(onPushing('starts.c', 'gcc', '-O0'), ['restarts']));
     });
 
     it('coroutines that alloca starts, on one stack in turn', async () => {

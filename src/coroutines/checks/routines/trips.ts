@@ -114,6 +114,11 @@ export class Trip implements Bench {
     return meant.flaws < NO_START && meant.flaws <= actual.flaws && differs(meant, actual) ? this.defects : [];
   }
 
+  /** The routine that resumes goes there by name, and does the rest of its work from there. */
+  jumpsTo(pc: number): boolean {
+    return this.model?.operations.some(({ flow, target }) => flow === 'jump' && target === pc) ?? false;
+  }
+
   /** The registers that the code at this return address does not ask the switch to keep. */
   excusedAt(returnAddress: number): readonly number[] {
     return this.excuses.get(returnAddress);
