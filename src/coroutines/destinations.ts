@@ -76,14 +76,11 @@ export class Destinations {
     const isFree = !stack || (stack.occupant?.kind === 'coroutine' && Math.abs(stack.top - sp) <= NEARBY);
     if (!isFree || !from.region || !holds(from.region, before - 1) || !this.stacks.containerAt(sp - 1)) return false;
     const load = guest.state(State.stackLoadAddress);
+    const returnAddress = guest.word(sp);
+    const isCall = returnAddress > load && returnAddress - load < LONGEST_START;
+    if (!isCall || !this.sites.isTeardown(load)) return false;
     const [operation] = decode(guest.memory, load, load + 1);
-    const isCall = guest.word(sp) > load && guest.word(sp) - load < LONGEST_START;
-    return (
-      isCall &&
-      operation.mnemonic === Mnemonic.Mov &&
-      this.sites.isTeardown(load) &&
-      this.entryPoints.get(pc).isStartOfCode
-    );
+    return operation.mnemonic === Mnemonic.Mov && this.entryPoints.get(pc).isStartOfCode;
   }
 
   /** Code that puts back an old rsp starts nothing, but it may go back to the stack that lent this one. */

@@ -183,7 +183,7 @@ export class FunctionReader {
 }
 
 /** Each of the program's own functions, as far as one reader goes. */
-export function readProgram(guest: Guest): FunctionReading[] {
+function readProgram(guest: Guest): FunctionReading[] {
   const reader = new FunctionReader(guest);
   return reader.starts.flatMap((start) => reader.read(start));
 }
@@ -207,6 +207,16 @@ function callsIn(guest: Guest, reading: FunctionReading | undefined): ReadCall[]
   }));
 }
 
+export function callsOfProgram(guest: Guest): ReadCall[] {
+  return readProgram(guest).flatMap((reading) => callsIn(guest, reading));
+}
+
+/** The caller's writes to a member of the struct that is the call's first argument. */
+export function writesToMember({ registers, reading }: ReadCall, memberOffset: number): Write[] {
+  const { symbol, offset } = registers[Reg.rdi];
+  return reading.writes.filter(({ address }) => address.symbol === symbol && address.offset === offset + memberOffset);
+}
+
 /** The call of `callee` that has this return address, which the function called there may have made as a jump. */
 export function callReturningTo(guest: Guest, returnAddress: number, callee: string): ReadCall | undefined {
   const callsAt = (pc: number): ReadCall[] => callsIn(guest, readFunctionAt(guest, pc));
@@ -217,9 +227,7 @@ export function callReturningTo(guest: Guest, returnAddress: number, callee: str
 
 /** The program's one call of `callee`, if it has no other. A chain of tail calls leaves no trace of which was made. */
 export function onlyCallOf(guest: Guest, callee: string): ReadCall | undefined {
-  const calls = readProgram(guest)
-    .flatMap((reading) => callsIn(guest, reading))
-    .filter((call) => call.callee === callee);
+  const calls = callsOfProgram(guest).filter((call) => call.callee === callee);
   const lines = new Set(
     calls.map(({ operation }) => orUnknown(() => guest.modules.lineAt(BigInt(operation.address))?.line)),
   );

@@ -43,7 +43,7 @@ export interface Defect {
 const MOST_REPAIRS = 3;
 
 /** The store of the register's own value. For rip a label does as well as the return address. */
-function saveOf({ saves }: RoundTrip, register: number): Operation | undefined {
+export function saveOf({ saves }: RoundTrip, register: number): Operation | undefined {
   const isIt = ({ symbol }: Term): boolean =>
     symbol === promised(register).symbol || (register === RIP && symbol === '');
   return saves.findLast(({ value }) => isIt(value))?.value.path.at(-1);

@@ -1,9 +1,9 @@
 /** A switch need not save rip, if its callers fill that slot with the address of a `ret` before they call it. */
 import { Mnemonic } from 'iced-x86';
-import { Reg } from '../../../emu/cpu/registers';
 import type { Operation } from '../../code/decode';
 import { storesOfConstants } from '../../code/function-reading';
 import { ARGUMENT_REGISTERS, type Guest } from '../../guest';
+import { saveOf } from './defects';
 import { type Code, type Edit, RIP } from './pass';
 import type { RoundTrip } from './round-trip';
 
@@ -18,9 +18,8 @@ export function givenReturn(guest: Guest, code: Code, start: number, trip: Round
   const { symbol } = trip.registers[RIP];
   const slot = /^\[A:(\d+)\+(\d+)\]$/.exec(symbol);
   const [base, displacement] = [Number(slot?.[1]), Number(slot?.[2])];
-  const savesReturn = trip.saves.some(({ value }) => value.symbol === `[A:${Reg.rsp}+0]` || value.symbol === '');
   const first = code.get(start);
-  if (!first || savesReturn || !ARGUMENT_REGISTERS.includes(base)) return undefined;
+  if (!first || saveOf(trip, RIP) || !ARGUMENT_REGISTERS.includes(base)) return undefined;
   const label = storedReturn(guest, code);
   if (label === undefined) return undefined;
   const store: Operation = {

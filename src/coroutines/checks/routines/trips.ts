@@ -44,8 +44,9 @@ export class Trip implements Bench {
   ) {
     timeless(this);
     const isUsers = guest.userModuleAt(leavingAt) && guest.userModuleAt(resumingAt);
-    this.given = isUsers && givenReturn(guest, trips.code, leavingAt, roundTrip(trips.code, leavingAt, resumingAt));
-    this.code = isUsers ? this.ownCode() : trips.code;
+    const asWritten = isUsers && roundTrip(trips.code, leavingAt, resumingAt);
+    this.given = asWritten && givenReturn(guest, trips.code, leavingAt, asWritten);
+    this.code = asWritten ? this.ownCode(asWritten) : trips.code;
     this.model = isUsers ? this.tryOut() : undefined;
     this.isSound = !this.model?.isExact || this.model.lost.length === 0;
     const [first] = this.model?.tail ?? [];
@@ -154,11 +155,11 @@ export class Trip implements Bench {
   }
 
   /** One routine may be meant to run on into the next, as when a switch is a save and then a restore. */
-  private ownCode(): Code {
+  private ownCode(asWritten: RoundTrip): Code {
     const { guest, leavingAt, resumingAt } = this;
     const { code } = this.trips;
     const ends = [leavingAt, resumingAt].flatMap((start) => endOfRoutine(guest, start) ?? []);
-    const { kept, operations } = roundTrip(code, leavingAt, resumingAt, this.given);
+    const { kept, operations } = this.given ? roundTrip(code, leavingAt, resumingAt, this.given) : asWritten;
     const isFallenInto = (at: number): boolean => !operations.some(({ target }) => target === at);
     const unmeant = ends.filter(({ address, isFirm }) => isFallenInto(address) && (isFirm || !kept.includes(RIP)));
     return fenced(

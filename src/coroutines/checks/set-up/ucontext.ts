@@ -1,6 +1,5 @@
-import { Reg } from '../../../emu/cpu/registers';
 import { decode } from '../../code/decode';
-import { callReturningTo, onlyCallOf, type ReadCall, type Write } from '../../code/function-reading';
+import { callReturningTo, onlyCallOf, writesToMember } from '../../code/function-reading';
 import type { Guest } from '../../guest';
 import { callsOfTrace, placeAt, usersPlace } from '../backtrace';
 import type { CodePlace } from '../types';
@@ -8,21 +7,13 @@ import type { CodePlace } from '../types';
 /** Offsets in glibc's `ucontext_t`. */
 export const UCONTEXT = { uc_link: 8, ss_sp: 16, ss_size: 32, fpregs: 224 } as const;
 
-/** The writes to a field of the context that a call is given. */
-function writesTo({ registers, reading }: ReadCall, field: keyof typeof UCONTEXT): Write[] {
-  const { symbol, offset } = registers[Reg.rdi];
-  return reading.writes.filter(
-    ({ address }) => address.symbol === symbol && address.offset === offset + UCONTEXT[field],
-  );
-}
-
 /** Whether `pc` follows a call of `getcontext` whose function goes on to give that context a stack. */
 export function preparesAfter(guest: Guest, pc: number): boolean {
   const call = guest.isCode(pc) ? callReturningTo(guest, pc, 'getcontext') : undefined;
   if (call?.callee !== 'getcontext') return false;
   const isStraightOn = (at: number): boolean =>
     [...decode(guest.memory, pc, at)].every(({ flow }) => flow !== 'branch');
-  return writesTo(call, 'ss_sp').some(({ at }) => at >= pc && isStraightOn(at));
+  return writesToMember(call, UCONTEXT.ss_sp).some(({ at }) => at >= pc && isStraightOn(at));
 }
 
 /** The line that sets a field for the call of `makecontext` that `trace` starts at, or else the line of that call. */
@@ -31,7 +22,7 @@ export function settingOf(guest: Guest, trace: readonly number[], field: keyof t
   const call = direct?.callee === 'makecontext' ? direct : (onlyCallOf(guest, 'makecontext') ?? direct);
   if (!call) return usersPlace(callsOfTrace(guest, trace));
   const { address: callAt } = call.operation;
-  const writes = writesTo(call, field);
+  const writes = writesToMember(call, UCONTEXT[field]);
   const at = (writes.findLast((write) => write.at < callAt) ?? writes[0])?.at ?? callAt;
   return placeAt(guest, at);
 }

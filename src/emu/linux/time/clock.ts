@@ -41,7 +41,10 @@ export class Clock {
   private readonly epoch: number;
 
   constructor(
-    private readonly counter: Pick<Processor, 'instructionCount' | 'timing' | 'runningTime' | 'kernelTime'>,
+    private readonly counter: Pick<
+      Processor,
+      'instructionCount' | 'timing' | 'runningTime' | 'kernelTime' | 'timeStamp'
+    >,
     seed: number,
   ) {
     this.epoch = FIRST_EPOCH + (Math.abs(seed) % EPOCH_SPREAD);
@@ -53,7 +56,7 @@ export class Clock {
 
   /** What a system call would read now. For observers, not for the kernel. */
   get exactNow(): number {
-    return this.counter.runningTime + this.counter.kernelTime;
+    return this.counter.timeStamp;
   }
 
   get busy(): number {
